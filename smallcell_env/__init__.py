@@ -1,0 +1,21 @@
+"""Environments for saving energy in small-cell networks."""
+
+import gymnasium
+import pettingzoo
+
+from smallcell_env import smallcell_v0
+from smallcell_env.scenarios import load_settings
+from smallcell_env.settings import Settings
+from smallcell_env.snapshot import Snapshot
+
+__version__ = "0.1.0"
+__all__ = ["Settings", "Snapshot", "load_settings", "smallcell_v0"]
+
+gymnasium.register(
+    "SmallCell-v0",
+    entry_point="smallcell_env.envs.central:CentralEnv",
+    vector_entry_point="smallcell_env.envs.vector:CentralVectorEnv",
+)
+if hasattr(pettingzoo, "register"):  # from PettingZoo 1.27
+    pettingzoo.register("parallel", "smallcell-v0", entry_point=smallcell_v0.parallel_env)
+    pettingzoo.register("aec", "smallcell-v0", entry_point=smallcell_v0.env)

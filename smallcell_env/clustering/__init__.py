@@ -1,0 +1,1 @@
+"""Similarity between stations, and the ways to group them."""

@@ -1,0 +1,31 @@
+"""The user's own clustering: a callable, or a scikit-learn clusterer."""
+
+import copy
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from smallcell_env.clustering.similarity import Graph
+from smallcell_env.records import Ints
+
+
+def custom(graph: Graph, method: Any) -> Ints:
+    """Labels from `method`. A negative label, scikit-learn's noise, leaves a station alone."""
+    xy_m, load_estimate = graph.points[:, :2].copy(), graph.points[:, 2].copy()
+    if not hasattr(method, "fit_predict"):
+        given = method(xy_m, load_estimate, graph.matrix())
+    elif getattr(method, "affinity", None) == "precomputed":
+        given = copy.deepcopy(method).fit_predict(graph.matrix())
+    elif getattr(method, "metric", None) == "precomputed":
+        given = copy.deepcopy(method).fit_predict(cdist(xy_m, xy_m))
+    else:
+        given = copy.deepcopy(method).fit_predict(xy_m)
+
+    labels = np.asarray(given)
+    if labels.shape != (len(xy_m),) or labels.dtype.kind not in "iub":
+        raise ValueError(
+            f"clustering must return one integer label for each of {len(xy_m)} stations, "
+            f"but gave shape {labels.shape} of {labels.dtype}"
+        )
+    return np.where(labels < 0, -1 - np.arange(len(labels)), labels).astype(np.int64)

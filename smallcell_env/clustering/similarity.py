@@ -1,0 +1,54 @@
+"""The graph of stations that can coordinate, and how alike they are."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from smallcell_env.records import Floats, Ints
+from smallcell_env.settings import Settings
+
+# Keeps the similarity positive and finite under extreme widths.
+MAX_LOG_SIMILARITY = 200.0
+
+
+def neighbour_pairs(xy_m: Floats, link_range_m: float) -> Ints:
+    """(9): (E, 2) the pairs of stations within ε_d, in rising order."""
+    pairs = cKDTree(xy_m).query_pairs(link_range_m, output_type="ndarray").astype(np.int64)
+    return pairs[np.lexsort((pairs[:, 1], pairs[:, 0]))]
+
+
+def axis_weights(settings: Settings) -> Floats:
+    """(14): the weights of Δx², Δy² and Δρ̂². The load axis is imaginary, so its is negative."""
+    distance = settings.distance_weight / settings.distance_width_m**2
+    return np.array([distance, distance, -(1 - settings.distance_weight) / settings.load_width**2])
+
+
+def joint_similarity(points: Floats, pairs: Ints, weights: Floats) -> Floats:
+    """(10)–(12), in the Gaussian form of Theorem 1: (E,) the similarity of each linked pair."""
+    squared_distance = (points[pairs[:, 0]] - points[pairs[:, 1]]) ** 2 @ weights
+    return np.exp(np.clip(-squared_distance / 2, -MAX_LOG_SIMILARITY, MAX_LOG_SIMILARITY))
+
+
+@dataclass(frozen=True)
+class Graph:
+    """The stations to be clustered, numbered from 0."""
+
+    points: Floats  # (n, 3) x, y and ρ̂
+    pairs: Ints  # (E, 2)
+    similarity: Floats  # (E,)
+
+    def matrix(self) -> Floats:
+        """(n, n) S, with zeros on the diagonal and between stations that have no link."""
+        matrix = np.zeros((len(self.points), len(self.points)))
+        first, second = self.pairs.T
+        matrix[first, second] = matrix[second, first] = self.similarity
+        return matrix
+
+    def part(self, stations: Ints) -> "Graph":
+        """The graph among `stations`, which are in rising order."""
+        number = np.full(len(self.points), -1)
+        number[stations] = np.arange(len(stations))
+        pairs = number[self.pairs]
+        inside = (pairs >= 0).all(axis=1)
+        return Graph(self.points[stations], pairs[inside], self.similarity[inside])

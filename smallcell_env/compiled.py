@@ -1,0 +1,35 @@
+"""The two decorators through which all code here is compiled."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def jitable(function: Function) -> Function:
+    """Let kernels call `function`, which must not allocate. From Python it runs uncompiled."""
+    # Without Numba's runtime there is no reference counting, which would dominate a small slot.
+    return cast(Function, register_jitable(error_model="numpy", _nrt=False)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` to be called from Python, without the GIL and cached on disk."""
+    # Numba's cache misses changes to callees in other files, so the key covers the whole package.
+    function.__qualname__ += "_" + source_digest(Path(__file__).parent)
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    except RuntimeError:  # there is nowhere to write the cache
+        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+
+
+@cache
+def source_digest(package: Path) -> str:
+    """A short hash of all the Python source under a folder."""
+    source = b"".join(path.read_bytes() for path in sorted(package.rglob("*.py")))
+    return hashlib.sha256(source).hexdigest()[:12]

@@ -1,0 +1,1 @@
+"""Adapters from the simulator to the RL libraries."""

@@ -1,0 +1,151 @@
+"""From (P, I) actions to transmit powers."""
+
+import math
+import reprlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from smallcell_env.compiled import jitable, kernel
+from smallcell_env.records import NOBODY, Bools, Floats, Ints, Records
+from smallcell_env.settings import Settings
+from smallcell_env.simulator import Simulator
+
+ALL_VALID = -1
+
+
+def action_space(settings: Settings, n_pairs: int) -> spaces.Space[Any]:
+    if settings.continuous_actions:
+        return spaces.Box(-1.0, 1.0, (2 * n_pairs,), np.float32)
+    return spaces.MultiDiscrete([len(settings.power_levels), 2] * n_pairs)
+
+
+def as_numbers(action: Any, owner: str) -> Floats:
+    try:
+        array = np.asarray(action)
+    except ValueError:
+        raise ValueError(f"{owner} has rows of unequal length: {reprlib.repr(action)}") from None
+    if array.dtype.kind not in "iufb":
+        raise ValueError(f"{owner} must be numbers, not {reprlib.repr(action)}")
+    return np.array(array, dtype=np.float64, order="C")
+
+
+class ActionDecoder:
+    """Reads the actions of all the seats of a batch, or of its central controllers.
+
+    A flat action is as the action space has it. In a list of pairs, P is always an index.
+    """
+
+    def __init__(self, simulator: Simulator, central: bool) -> None:
+        settings = simulator.settings
+        self._simulator = simulator
+        self._levels = np.array(settings.power_levels)
+        self._continuous = settings.continuous_actions
+        self._everyone = np.ones(simulator.n_networks, bool)
+        controllable = np.arange(settings.first_controllable, settings.n_stations)
+        self._central_members = (
+            np.tile(controllable, (simulator.n_networks, 1, 1)) if central else None
+        )
+        self.n_pairs = settings.n_seats if central else settings.seat_size
+
+    def decode(
+        self,
+        actions: Any,
+        leading_shape: tuple[int, ...],
+        name_row: Callable[[int], str],
+        playing: Bools | None = None,
+    ) -> Floats:
+        """(B, S) powers, from actions of shape (*leading_shape, 2K) or (*leading_shape, K, 2)."""
+        numbers = as_numbers(actions, "the action")
+        flat, paired = (*leading_shape, 2 * self.n_pairs), (*leading_shape, self.n_pairs, 2)
+        if numbers.shape != flat and numbers.shape != paired:
+            raise ValueError(
+                f"the action has shape {numbers.shape}, but must have {flat}, or {paired} as pairs"
+            )
+        continuous = self._continuous and numbers.shape == flat
+        stations, members = self._simulator.stations, self._central_members
+        if members is None:
+            members = self._simulator.members
+        playing = self._everyone if playing is None else playing
+        tx_power_w = np.empty(stations.shape)
+        entries = numbers.reshape(-1)
+        bad = _decode(entries, continuous, self._levels, members, stations, playing, tx_power_w)
+        if bad != ALL_VALID:
+            row, place = divmod(bad, 2 * self.n_pairs)
+            raise self._invalid(name_row(row), place, entries[bad], continuous)
+        return tx_power_w
+
+    def flatten(self, action: Any, n_members: int, owner: str) -> Floats:
+        """One seat's action, flat or as pairs, checked and in the flat form."""
+        numbers = as_numbers(action, f"the action of {owner}")
+        is_flat = numbers.shape == (2 * self.n_pairs,)
+        if not is_flat and numbers.shape not in ((n_members, 2), (self.n_pairs, 2)):
+            raise ValueError(
+                f"the action of {owner} has shape {numbers.shape}, but must have "
+                f"({2 * self.n_pairs},), or one (P, I) pair for each of its {n_members} members"
+            )
+        continuous = self._continuous and is_flat
+        entries = numbers.reshape(-1)
+        for place, value in enumerate(entries.tolist()):
+            if not _is_valid(value, place, continuous, len(self._levels)):
+                raise self._invalid(owner, place, value, continuous)
+        if self._continuous and not is_flat:
+            span = self._levels[-1] - self._levels[0] or 1.0
+            share = (self._levels[numbers[:, 0].astype(int)] - self._levels[0]) / span
+            entries = 2 * np.column_stack([share, numbers[:, 1]]).reshape(-1) - 1
+        return np.concatenate([entries, np.zeros(2 * self.n_pairs - len(entries))])
+
+    def _invalid(self, owner: str, place: int, value: float, continuous: bool) -> ValueError:
+        if continuous:
+            allowed = "from -1 to 1"
+        elif place % 2:
+            allowed = "0 (OFF) or 1 (ON)"
+        else:
+            allowed = f"an index into power_levels, from 0 to {len(self._levels) - 1}"
+        return ValueError(
+            f"the action of {owner} has {'PI'[place % 2]} = {value:g} in pair {place // 2}, "
+            f"which must be {allowed}"
+        )
+
+
+@jitable
+def _is_valid(value: float, place: int, continuous: bool, n_levels: int) -> bool:
+    if continuous:
+        return -1.0 <= value <= 1.0
+    return 0.0 <= value < (2 if place % 2 else n_levels) and value == math.floor(value)
+
+
+@kernel
+def _decode(
+    entries: Floats,
+    continuous: bool,
+    levels: Floats,
+    members: Ints,
+    stations: Records,
+    playing: Bools,
+    tx_power_w: Floats,
+) -> int:
+    """Fill in the powers. Returns the index of the first invalid entry, or ALL_VALID."""
+    n_networks, n_seats, n_pairs = members.shape
+    for n in range(n_networks):
+        for b in range(stations.shape[1]):
+            tx_power_w[n, b] = stations[n, b].max_power_w
+        for seat in range(n_seats):
+            if not playing[n] or members[n, seat, 0] == NOBODY:
+                continue
+            start = 2 * n_pairs * (n * n_seats + seat)
+            for place in range(2 * n_pairs):
+                if not _is_valid(entries[start + place], place, continuous, len(levels)):
+                    return start + place
+            for rank in range(n_pairs):
+                if members[n, seat, rank] == NOBODY:
+                    break
+                level, is_on = entries[start + 2 * rank], entries[start + 2 * rank + 1] > 0.0
+                if continuous:
+                    share = levels[0] + (level + 1.0) / 2.0 * (levels[-1] - levels[0])
+                else:
+                    share = levels[int(level)]
+                tx_power_w[n, members[n, seat, rank]] *= share * is_on
+    return ALL_VALID

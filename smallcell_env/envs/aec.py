@@ -1,0 +1,42 @@
+"""The PettingZoo AEC form of the environment."""
+
+from typing import Any
+
+from pettingzoo.utils.conversions import parallel_to_aec_wrapper
+
+from smallcell_env.envs.observations import Observations
+from smallcell_env.envs.parallel import ClusterEnv
+
+
+class ClusterAECEnv(parallel_to_aec_wrapper[str, Observations, Any]):
+    """Checks each action in its agent's turn, so that a bad one can be given again."""
+
+    env: ClusterEnv
+
+    @property
+    def max_cycles(self) -> int:
+        return self.env.max_cycles
+
+    @max_cycles.setter
+    def max_cycles(self, slots: int) -> None:
+        self.env.max_cycles = slots
+
+    def step(self, action: Any) -> None:
+        self.env._require_reset("step")
+        if not self.agents:
+            self.env._require_running()
+        agent = self.agent_selection
+        if not self.truncations[agent]:
+            action = self.env._flat_action(self.possible_agents.index(agent), action)
+        elif action is not None:
+            raise RuntimeError(f"the episode has ended: the action of {agent} must be None")
+        super().step(action)
+
+    def observe(self, agent: str) -> Observations:
+        self.env._require_reset("observe")
+        self.env._check_agent(agent)
+        observation: Observations = self._observations[agent].copy()
+        return observation
+
+    def render(self, *_: Any) -> Any:
+        return self.env.render()

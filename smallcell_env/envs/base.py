@@ -1,0 +1,150 @@
+"""What the views share: episodes, their limits, inspection and rendering."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from smallcell_env.envs.actions import as_numbers
+from smallcell_env.envs.observations import Observations, observe_state
+from smallcell_env.options import whole_number
+from smallcell_env.records import FIGURE_NAMES, Floats
+from smallcell_env.settings import Settings
+from smallcell_env.simulator import Simulator
+from smallcell_env.snapshot import Snapshot
+
+if TYPE_CHECKING:
+    from smallcell_env.envs.viewer import Viewer
+
+RENDER_MODES = ["rgb_array", "human"]
+RENDER_FPS = 10
+# Lets a power pass that was rounded, or worked out from dBm in another way.
+POWER_TOLERANCE = 1e-6
+
+
+class Episodes:
+    """Holds a simulator, and knows when its episodes may be played."""
+
+    def _set_up(self, simulator: Simulator, render_mode: str | None) -> None:
+        if render_mode is not None and render_mode not in RENDER_MODES:
+            raise ValueError(f"render_mode={render_mode!r} must be 'rgb_array', 'human' or None")
+        self.render_mode = render_mode
+        self._simulator = simulator
+        self._max_cycles = simulator.settings.max_cycles
+        self._started = False
+        self._viewer: Viewer | None = None
+
+    @property
+    def settings(self) -> Settings:
+        return self._simulator.settings
+
+    @property
+    def max_cycles(self) -> int:
+        """The slot after which an episode is truncated."""
+        return self._max_cycles
+
+    @max_cycles.setter
+    def max_cycles(self, slots: int) -> None:
+        self._max_cycles = whole_number("max_cycles", slots, least=1)
+
+    def _require_reset(self, call: str) -> None:
+        if not self._started:
+            raise RuntimeError(f"call reset() before {call}()")
+
+    def _draw(self, n: int) -> NDArray[np.uint8] | None:
+        if self.render_mode is None:
+            raise RuntimeError("render() needs a render_mode: pass 'rgb_array' or 'human'")
+        self._require_reset("render")
+        if self._viewer is None:
+            from smallcell_env.envs.viewer import Viewer  # loads Matplotlib
+
+            self._viewer = Viewer(in_window=self.render_mode == "human", fps=RENDER_FPS)
+        return self._viewer.show(self._simulator, n)
+
+    def _close_viewer(self) -> None:
+        if self._viewer is not None:
+            self._viewer.close()
+            self._viewer = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_viewer": None}  # a window cannot be copied
+
+
+class OneNetwork(Episodes):
+    """The part of the PettingZoo and Gymnasium views that is the same in both."""
+
+    _ended = False
+
+    @property
+    def max_power_w(self) -> Floats:
+        """(S,) each station's greatest transmit power."""
+        return self._simulator.layout.max_power_w.copy()
+
+    def state(self) -> Observations:
+        """The whole network as one flat array."""
+        self._require_reset("state")
+        state: Observations = observe_state(self._simulator)[0]
+        return state
+
+    def snapshot(self) -> Snapshot:
+        """The slot just played. After `reset`, a trial slot with all on at full power."""
+        self._require_reset("snapshot")
+        return self._simulator.snapshot(0)
+
+    def figures(self) -> dict[str, float]:
+        """The slot just played, in summary: its cost, power, load and so on."""
+        self._require_reset("figures")
+        return dict(zip(FIGURE_NAMES, self._simulator.last.figures.item(0), strict=True))
+
+    def evaluate(self, tx_power_w: ArrayLike) -> Snapshot:
+        """The next slot under (S,) powers, macros included. Changes nothing."""
+        self._require_reset("evaluate")
+        outcomes = self._simulator.evaluate(0, self._checked_powers(tx_power_w, ndim=1))
+        return Snapshot.of(self._simulator.stations[0], outcomes.stations[0], outcomes.users[0])
+
+    def evaluate_many(self, tx_power_w: ArrayLike) -> tuple[Floats, Floats]:
+        """`evaluate` for (rows, S) powers: (rows,) costs per station and (rows, seats) rewards."""
+        self._require_reset("evaluate_many")
+        outcomes = self._simulator.evaluate(0, self._checked_powers(tx_power_w, ndim=2))
+        return outcomes.figures["cost"].copy(), outcomes.rewards
+
+    def render(self, *_: Any) -> Any:
+        """The map as an (H, W, 3) array, or in a window. RLlib passes an argument."""
+        return self._draw(0)
+
+    def close(self) -> None:
+        self._close_viewer()
+
+    def _start(self, rng: np.random.Generator) -> None:
+        self._simulator.reset(0, rng)
+        self._started, self._ended = True, False
+        if self.render_mode == "human":
+            self.render()
+
+    def _require_running(self) -> None:
+        self._require_reset("step")
+        if self._ended:
+            raise RuntimeError("the episode has ended: call reset() before step()")
+
+    def _play(self, tx_power_w: Floats) -> None:
+        self._simulator.step(tx_power_w)
+        self._ended = self._simulator.slot.item(0) >= self._max_cycles
+        if self.render_mode == "human":
+            self.render()
+
+    def _checked_powers(self, tx_power_w: ArrayLike, ndim: int) -> Floats:
+        powers, limit_w = as_numbers(tx_power_w, "tx_power_w"), self._simulator.layout.max_power_w
+        if powers.ndim != ndim or powers.shape[-1] != len(limit_w):
+            raise ValueError(
+                f"tx_power_w has shape {powers.shape}, but needs {'rows of ' * (ndim - 1)}"
+                f"one power for each of the {len(limit_w)} stations, macros included"
+            )
+        powers = powers.reshape(-1, len(limit_w))
+        is_valid = (powers >= 0) & (powers <= limit_w * (1 + POWER_TOLERANCE))
+        if not is_valid.all():
+            row, b = np.argwhere(~is_valid)[0]
+            raise ValueError(
+                f"tx_power_w of station {b} is {powers[row, b]}, "
+                f"but must be from 0 to {limit_w[b]:.8g} W"
+            )
+        return powers

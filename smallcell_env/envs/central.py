@@ -1,0 +1,47 @@
+"""The Gymnasium environment, in which one controller sets every station."""
+
+from typing import Any
+
+import gymnasium
+
+from smallcell_env.envs import observations as obs
+from smallcell_env.envs.actions import ActionDecoder, action_space
+from smallcell_env.envs.base import RENDER_FPS, RENDER_MODES, OneNetwork
+from smallcell_env.envs.observations import Observations
+from smallcell_env.options import whole_number
+from smallcell_env.scenarios import Scenario, load_settings
+from smallcell_env.simulator import Simulator
+
+
+class CentralEnv(OneNetwork, gymnasium.Env[Observations, Any]):
+    """Observes the whole state, gives one (P, I) pair a station, and earns the team reward."""
+
+    metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
+
+    def __init__(
+        self, scenario: Scenario = "paper", *, render_mode: str | None = None, **overrides: Any
+    ) -> None:
+        settings = load_settings(scenario, **overrides)
+        self._set_up(Simulator(settings), render_mode)
+        self._decoder = ActionDecoder(self._simulator, central=True)
+        self.observation_space = self.state_space = obs.unit_box(
+            obs.state_size(settings.n_stations)
+        )
+        self.action_space = action_space(settings, settings.n_seats)
+
+    @property
+    def observation_names(self) -> tuple[str, ...]:
+        return obs.state_names(self.settings)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observations, dict[str, float]]:
+        super().reset(seed=None if seed is None else whole_number("seed", seed, least=0))
+        self._start(self.np_random)
+        return self.state(), self.figures()
+
+    def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, float]]:
+        self._require_running()
+        self._play(self._decoder.decode(action, (), lambda _: "the controller"))
+        figures = self.figures()
+        return self.state(), -figures["cost"], False, self._ended, figures

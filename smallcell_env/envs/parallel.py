@@ -1,0 +1,152 @@
+"""The PettingZoo parallel environment, in which clusters are the agents."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import ArrayLike
+from pettingzoo import ParallelEnv
+
+from smallcell_env.envs import observations as obs
+from smallcell_env.envs.actions import ActionDecoder, action_space
+from smallcell_env.envs.base import RENDER_FPS, RENDER_MODES, OneNetwork
+from smallcell_env.envs.observations import Observations
+from smallcell_env.options import unknown_name, whole_number
+from smallcell_env.records import NOBODY, Floats, Ints
+from smallcell_env.scenarios import Scenario, load_settings
+from smallcell_env.simulator import Simulator
+
+Infos = dict[str, dict[str, Any]]
+
+
+class ClusterEnv(OneNetwork, ParallelEnv[str, Observations, Any]):
+    """One seat per controllable station. A cluster sits in the seat of its lowest member."""
+
+    metadata = {  # noqa: RUF012
+        "name": "smallcell_v0",
+        "render_modes": RENDER_MODES,
+        "render_fps": RENDER_FPS,
+        "is_parallelizable": True,
+    }
+
+    def __init__(
+        self, scenario: Scenario = "paper", *, render_mode: str | None = None, **overrides: Any
+    ) -> None:
+        settings = load_settings(scenario, **overrides)
+        self._set_up(Simulator(settings), render_mode)
+        self._decoder = ActionDecoder(self._simulator, central=False)
+        self._rng: np.random.Generator | None = None  # made late, so that clones differ
+        self.possible_agents = [f"cluster_{seat}" for seat in range(settings.n_seats)]
+        self.agents: list[str] = []
+        size = obs.observation_size(settings.seat_size)
+        self.observation_spaces = dict.fromkeys(self.possible_agents, obs.unit_box(size))
+        self.action_spaces = {
+            agent: action_space(settings, settings.seat_size) for agent in self.possible_agents
+        }
+        self.state_space = obs.unit_box(obs.state_size(settings.n_stations))
+        self._all_false = dict.fromkeys(self.possible_agents, False)
+
+    @property
+    def observation_names(self) -> tuple[str, ...]:
+        return obs.observation_names(self.settings)
+
+    @property
+    def state_names(self) -> tuple[str, ...]:
+        return obs.state_names(self.settings)
+
+    def observation_space(self, agent: str) -> spaces.Space[Any]:
+        self._check_agent(agent)
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        self._check_agent(agent)
+        return self.action_spaces[agent]
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, Observations], Infos]:
+        observations, members = self.reset_arrays(seed)
+        return dict(zip(self.agents, observations, strict=True)), self._infos(members)
+
+    def step(
+        self, actions: Mapping[str, Any]
+    ) -> tuple[dict[str, Observations], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
+        self._require_running()
+        observations, members, rewards, truncated = self.step_arrays(self._stack(actions))
+        seats = self.possible_agents
+        return (
+            dict(zip(seats, observations, strict=True)),
+            dict(zip(seats, rewards.tolist(), strict=True)),
+            self._all_false.copy(),
+            dict.fromkeys(seats, True) if truncated else self._all_false.copy(),
+            self._infos(members),
+        )
+
+    def reset_arrays(self, seed: int | None = None) -> tuple[Observations, Ints]:
+        """`reset` without the dicts: (seats, D) observations and (seats, K) members."""
+        if seed is not None:
+            self._rng = np.random.default_rng(whole_number("seed", seed, least=0))
+        elif self._rng is None:
+            self._rng = np.random.default_rng()
+        self._start(self._rng)
+        self.agents = self.possible_agents.copy()
+        return obs.observe_seats(self._simulator)[0], self._simulator.members[0].copy()
+
+    def step_arrays(self, actions: ArrayLike) -> tuple[Observations, Ints, Floats, bool]:
+        """`step` without the dicts, for (seats, 2K) actions or (seats, K, 2) pairs.
+
+        Returns observations, members, (seats,) rewards and whether the episode is truncated.
+        """
+        self._require_running()
+        simulator, seats = self._simulator, self.possible_agents
+        self._play(self._decoder.decode(actions, (len(seats),), seats.__getitem__))
+        if self._ended:
+            self.agents = []
+        return (
+            obs.observe_seats(simulator)[0],
+            simulator.members[0].copy(),
+            simulator.last.rewards[0].copy(),
+            self._ended,
+        )
+
+    def _stack(self, actions: Mapping[str, Any]) -> ArrayLike:
+        """(seats, 2K) from a dict of actions."""
+        if not isinstance(actions, Mapping):
+            raise ValueError(f"actions must be a dict by agent, not a {type(actions).__name__}")
+        seats = self.possible_agents
+        if len(actions) == len(seats):  # the usual case, read in one go
+            try:
+                stacked = np.array([actions[agent] for agent in seats])
+            except (KeyError, ValueError):
+                pass
+            else:
+                if (
+                    stacked.shape[1:] == (2 * self._decoder.n_pairs,)
+                    and stacked.dtype.kind in "iuf"
+                ):
+                    return stacked
+        for agent in actions:
+            self._check_agent(agent)
+        return [self._flat_action(seat, actions.get(agent)) for seat, agent in enumerate(seats)]
+
+    def _flat_action(self, seat: int, action: Any) -> Floats:
+        """One seat's action, checked. An empty seat's is ignored."""
+        agent = self.possible_agents[seat]
+        members = [b for b in self._simulator.members[0, seat].tolist() if b != NOBODY]
+        if not members:
+            return np.zeros(2 * self._decoder.n_pairs)
+        if action is None:
+            raise ValueError(f"the action of {agent} is missing; it holds stations {members}")
+        return self._decoder.flatten(action, len(members), agent)
+
+    def _infos(self, members: Ints) -> Infos:
+        heads = self._simulator.heads[0].tolist()
+        return {
+            agent: {"members": row, "head": head}
+            for agent, row, head in zip(self.possible_agents, members, heads, strict=True)
+        }
+
+    def _check_agent(self, agent: str) -> None:
+        if agent not in self._all_false:
+            raise unknown_name("agent", agent, self.possible_agents)

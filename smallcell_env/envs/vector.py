@@ -1,0 +1,143 @@
+"""The Gymnasium view of a whole batch, stepped as one."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from smallcell_env.envs import observations as obs
+from smallcell_env.envs.actions import ActionDecoder, action_space
+from smallcell_env.envs.base import RENDER_FPS, Episodes
+from smallcell_env.envs.observations import Observations
+from smallcell_env.options import whole_number
+from smallcell_env.records import FIGURE_NAMES, Bools, Floats
+from smallcell_env.scenarios import Scenario, load_settings
+from smallcell_env.simulator import Simulator
+from smallcell_env.snapshot import Snapshot
+
+Seeds = int | Sequence[int | None] | None
+
+
+class ManyNetworks(Episodes):
+    """A batch in which each network has its own random generator, as it would alone."""
+
+    def _set_up_batch(
+        self, simulator: Simulator, render_mode: str | None, central: bool = True
+    ) -> None:
+        if render_mode == "human":
+            raise ValueError("a batch renders only to arrays: use render_mode='rgb_array'")
+        self._set_up(simulator, render_mode)
+        self._decoder = ActionDecoder(simulator, central)
+        self._rngs: dict[int, np.random.Generator] = {}
+
+    def snapshot(self, network: int) -> Snapshot:
+        """The slot just played in one network of the batch."""
+        self._require_reset("snapshot")
+        return self._simulator.snapshot(range(self._simulator.n_networks)[network])
+
+    def _restart(self, which: Bools, seed: Seeds = None) -> None:
+        """Reset some networks. One seed stands for seed, seed + 1, … across the batch."""
+        if seed is None:
+            seeds: Sequence[int | None] = [None] * len(which)
+        elif isinstance(seed, Sequence | np.ndarray):
+            seeds = [None if one is None else whole_number("seed", one, least=0) for one in seed]
+            if len(seeds) != len(which):
+                raise ValueError(f"{len(seeds)} seeds were given for {len(which)} networks")
+        else:
+            seeds = range(whole_number("seed", seed, least=0), seed + len(which))
+        for n in np.flatnonzero(which).tolist():
+            if seeds[n] is not None or n not in self._rngs:
+                self._rngs[n] = np.random.default_rng(seeds[n])
+            self._simulator.reset(n, self._rngs[n])
+        self._started = True
+
+
+class CentralVectorEnv(ManyNetworks, VectorEnv[Observations, Any, Any]):
+    """Behind `gymnasium.make_vec`. Supports all three autoreset modes."""
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: Scenario = "paper",
+        *,
+        n_threads: int | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
+        render_mode: str | None = None,
+        **overrides: Any,
+    ) -> None:
+        settings = load_settings(scenario, **overrides)
+        self.num_envs = whole_number("num_envs", num_envs, least=1)
+        self._set_up_batch(Simulator(settings, self.num_envs, n_threads), render_mode)
+        if max_episode_steps is not None:
+            limit = whole_number("max_episode_steps", max_episode_steps, least=1)
+            self.max_cycles = min(self.max_cycles, limit)
+        self.metadata = {
+            "render_modes": ["rgb_array"],
+            "render_fps": RENDER_FPS,
+            "autoreset_mode": AutoresetMode(autoreset_mode),
+        }
+        self.single_observation_space = obs.unit_box(obs.state_size(settings.n_stations))
+        self.single_action_space = action_space(settings, settings.n_seats)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._ended = np.zeros(self.num_envs, bool)
+
+    def reset(
+        self, *, seed: Seeds = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observations, dict[str, Any]]:
+        which = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
+        if which.shape != (self.num_envs,) or which.dtype != bool:
+            raise ValueError(f"reset_mask must be {self.num_envs} booleans, one for each network")
+        if not which.all():
+            self._require_reset("a partial reset")
+        self._restart(which, seed)
+        self._ended[which] = False
+        if isinstance(seed, int):
+            super().reset(seed=seed)
+        return obs.observe_state(self._simulator), self._infos(which)
+
+    def step(self, actions: Any) -> tuple[Observations, Floats, Bools, Bools, dict[str, Any]]:
+        self._require_reset("step")
+        simulator, mode = self._simulator, self.metadata["autoreset_mode"]
+        any_ended, playing = self._ended.any(), ~self._ended
+        if any_ended and mode is AutoresetMode.DISABLED:
+            raise RuntimeError("an episode has ended and autoreset is disabled: call reset()")
+        tx_power_w = self._decoder.decode(actions, (self.num_envs,), "network {}".format, playing)
+        simulator.step(tx_power_w, playing)
+        if any_ended:
+            self._restart(self._ended)
+        rewards = np.where(playing, -simulator.last.figures["cost"], 0.0)
+        truncated = simulator.slot >= self._max_cycles
+        self._ended = truncated.copy()
+        finals = self._restart_at_once() if mode is AutoresetMode.SAME_STEP else {}
+        infos = self._infos(np.ones(self.num_envs, bool)) | finals
+        return obs.observe_state(simulator), rewards, np.zeros_like(truncated), truncated, infos
+
+    def render(self) -> tuple[Any, ...]:
+        return tuple(self._draw(n) for n in range(self.num_envs))
+
+    def close_extras(self, **kwargs: Any) -> None:
+        self._close_viewer()
+
+    def _restart_at_once(self) -> dict[str, Any]:
+        """Reset the networks that have ended, and return their last observations and infos."""
+        ended = self._ended
+        if not ended.any():
+            return {}
+        last_state, final_obs = obs.observe_state(self._simulator), np.full(self.num_envs, None)
+        for n in np.flatnonzero(ended):
+            final_obs[n] = last_state[n]
+        finals = {"final_obs": final_obs, "final_info": self._infos(ended)}
+        self._restart(ended)
+        self._ended = np.zeros_like(ended)
+        return finals | {"_final_obs": ended.copy(), "_final_info": ended.copy()}
+
+    def _infos(self, which: Bools) -> dict[str, Any]:
+        infos: dict[str, Any] = {}
+        for name in FIGURE_NAMES:
+            infos[name] = self._simulator.last.figures[name] * which
+            infos[f"_{name}"] = which.copy()
+        return infos

@@ -1,0 +1,76 @@
+"""Who pays for a slot, and the slot's summary figures."""
+
+from smallcell_env.compiled import jitable
+from smallcell_env.model.energy import consumed_power_w, upsilon
+from smallcell_env.records import ATTRIBUTED, NOBODY, TEAM, Floats, Record, Records
+
+# ρ/(1 − ρ) has no value at a load of 1.
+MAX_LOAD_FOR_FLOWS = 0.99
+
+
+@jitable
+def bill_stations(
+    constants: Record, stations: Records, station_outcomes: Records, user_outcomes: Records
+) -> None:
+    """Bill Υ + penalty. If attributed, what traffic adds to Υ moves to the users' homes."""
+    for b in range(len(stations)):
+        station_outcomes[b].bill = station_outcomes[b].upsilon + station_outcomes[b].penalty
+    if constants.reward != ATTRIBUTED:
+        return
+    for u in range(len(user_outcomes)):
+        user = user_outcomes[u]
+        if user.server == NOBODY or user.server == user.home or user.load == 0.0:
+            continue
+        station, server = stations[user.server], station_outcomes[user.server]
+        idle_power_w = consumed_power_w(station, server.tx_power_w, 0.0)
+        traffic_cost = server.upsilon - upsilon(constants, station, idle_power_w, 0.0)
+        share = traffic_cost * user.load / server.load
+        server.bill -= share
+        station_outcomes[user.home].bill += share
+
+
+@jitable
+def reward_seats(
+    constants: Record, station_outcomes: Records, mean_cost: float, rewards: Floats
+) -> None:
+    """Give each seat the utility of its cluster, or all of them the network's."""
+    for seat in range(len(rewards)):
+        rewards[seat] = -mean_cost if constants.reward == TEAM else 0.0
+    if constants.reward != TEAM:
+        for b in range(constants.first_controllable, len(station_outcomes)):
+            seat = station_outcomes[b].cluster - constants.first_controllable
+            rewards[seat] -= station_outcomes[b].bill
+
+
+@jitable
+def mean_flows(load: float) -> float:
+    """The mean number of flows in an M/M/1 queue, which delay is proportional to."""
+    held = min(load, MAX_LOAD_FOR_FLOWS)
+    return held / (1.0 - held)
+
+
+@jitable
+def summarise(
+    constants: Record, station_outcomes: Records, user_outcomes: Records, figures: Record
+) -> None:
+    cost = power_w = load = flows = asleep = switches = 0.0
+    n_stations = len(station_outcomes)
+    for b in range(n_stations):
+        station = station_outcomes[b]
+        cost += station.upsilon + station.penalty
+        power_w += station.power_w
+        load += min(station.load, 1.0)
+        flows += mean_flows(station.load)
+        asleep += station.tx_power_w == 0.0
+        switches += station.switched
+    figures.cost, figures.power_w = cost / n_stations, power_w / n_stations
+    figures.load, figures.flows = load / n_stations, flows / n_stations
+    n_controllable = n_stations - constants.first_controllable
+    figures.asleep, figures.switches = asleep / n_controllable, switches / n_controllable
+
+    demand_bps = dropped_bps = 0.0
+    for u in range(len(user_outcomes)):
+        demand_bps += user_outcomes[u].demand_bps
+        dropped_bps += user_outcomes[u].demand_bps * user_outcomes[u].dropped
+    figures.demand_bps = demand_bps
+    figures.dropped = dropped_bps / demand_bps if demand_bps > 0.0 else 0.0

@@ -1,0 +1,1 @@
+"""What a slot is given: layout, channel and traffic."""

@@ -1,0 +1,49 @@
+"""Channel gains between stations and users."""
+
+import math
+
+from smallcell_env.compiled import jitable
+from smallcell_env.network.random_stream import keyed_normal
+from smallcell_env.records import Record, Records
+
+
+@jitable
+def path_gain(station: Record, x_m: float, y_m: float) -> float:
+    """The path loss of Table I, as a gain."""
+    squared_m2 = (station.x_m - x_m) ** 2 + (station.y_m - y_m) ** 2
+    squared_km2 = max(squared_m2, station.min_user_distance_m**2) / 1e6
+    return float(station.gain_at_1km * math.pow(squared_km2, -station.path_loss_exponent / 2.0))
+
+
+@jitable
+def link_gain(constants: Record, station: Record, number: int, user: Record) -> float:
+    """h: the path gain times the link's shadowing, which lasts for the user's stay."""
+    gain = path_gain(station, user.x_m, user.y_m)
+    if constants.shadowing_db > 0.0:
+        shadowing_db = constants.shadowing_db * keyed_normal(user.shadowing_key, number)
+        gain *= math.pow(10.0, shadowing_db / 10.0)
+    return gain
+
+
+@jitable
+def measure_links(
+    constants: Record, stations: Records, outside_macros: Records, users: Records, links: Records
+) -> None:
+    """Set each present user's gains, home and background, for where it now stands."""
+    for u in range(len(users)):
+        user = users[u]
+        if not user.present:
+            continue
+        loudest_w = -1.0
+        for k in range(links.shape[1]):
+            link = links[u, k]
+            station = stations[link.station]
+            link.gain = link_gain(constants, station, link.station, user)
+            if station.max_power_w * link.gain > loudest_w:
+                loudest_w = station.max_power_w * link.gain
+                user.home, user.home_gain = link.station, link.gain
+
+        user.background_w = constants.noise_w
+        for m in range(len(outside_macros)):
+            gain = link_gain(constants, outside_macros[m], len(stations) + m, user)
+            user.background_w += constants.outside_macro_load * outside_macros[m].max_power_w * gain

@@ -1,0 +1,144 @@
+"""Where the stations stand, and what each one is made of."""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from smallcell_env.compiled import jitable, kernel
+from smallcell_env.network import area as areas
+from smallcell_env.network.random_stream import STREAM
+from smallcell_env.network.tables import SiteTable
+from smallcell_env.records import N_NEARBY, NOBODY, STATION, Bools, Floats, Records
+from smallcell_env.settings import Settings
+
+MAX_TRIES_PER_CELL = 10_000
+
+
+def dbm_to_w(dbm: Floats | float) -> Floats:
+    return np.power(10.0, (np.asarray(dbm) - 30.0) / 10.0)
+
+
+def positions(records: Records) -> Floats:
+    """(n, 2) the positions of stations or users, in metres."""
+    return np.column_stack([records["x_m"], records["y_m"]])
+
+
+class Layout:
+    """All that the episodes of a scenario share, and the drawing of the rest."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._fixed = _equip(settings, np.arange(settings.n_stations) < settings.macro_count)
+        if settings.sites is None:
+            fixed_xy = areas.hexagonal_grid(settings.n_macros, settings.macro_spacing_m)
+            on_grid = settings.n_macros > 1
+            self.area = (
+                areas.hexagons_around(fixed_xy, settings.macro_spacing_m) if on_grid else areas.DISC
+            )
+        else:
+            fixed_xy = settings.sites.xy_m
+            self.area = areas.hull_around(fixed_xy)
+            _apply_site_figures(self._fixed, settings.sites)
+        self.max_power_w: Floats = self._fixed["max_power_w"].copy()
+        self._n_fixed = len(fixed_xy)
+        self._fixed["x_m"][: self._n_fixed], self._fixed["y_m"][: self._n_fixed] = fixed_xy.T
+
+        self.centre_xy, self.radius_m = np.zeros(2), settings.radius_m
+        if len(self.area):
+            corners = self.area["corners_m"].reshape(-1, 2)
+            self.centre_xy = (corners.min(axis=0) + corners.max(axis=0)) / 2
+            self.radius_m = float(np.linalg.norm(corners - self.centre_xy, axis=1).max())
+
+        self.outside_macros = _equip(settings, np.ones(settings.n_outside_macros, bool))
+        ring = areas.ring(settings.n_outside_macros, settings.outside_macro_radii * self.radius_m)
+        self.outside_macros["x_m"], self.outside_macros["y_m"] = (self.centre_xy + ring).T
+
+    def draw(self, rng: np.random.Generator) -> Records:
+        """(S,) the stations of a new episode."""
+        settings, stations = self._settings, self._fixed.copy()
+        stream = rng.integers(2**64, size=1, dtype=np.uint64).view(STREAM)
+        n_placed = _place_small_cells(
+            stations,
+            self._n_fixed,
+            stream,
+            self.area,
+            settings.radius_m,
+            settings.macro_min_cell_distance_m,
+            settings.small_min_cell_distance_m,
+        )
+        if n_placed < len(stations):
+            raise ValueError(
+                f"only {n_placed - self._n_fixed} of n_small_cells={settings.n_small_cells} fit at "
+                "their least distances: use fewer, or a larger area"
+            )
+        _find_neighbours(stations, settings.macro_count)
+        offset = (positions(stations) - self.centre_xy) / self.radius_m
+        stations["map_xy"] = np.clip((offset + 1) / 2, 0.0, 1.0)
+        return stations
+
+
+def _equip(settings: Settings, is_macro: Bools) -> Records:
+    """Stations with the figures of their tiers."""
+
+    def by_tier(name: str) -> Floats:
+        macro, small = getattr(settings, f"macro_{name}"), getattr(settings, f"small_{name}")
+        return np.where(is_macro, macro, small)
+
+    stations = np.zeros(len(is_macro), STATION)
+    stations["is_macro"] = is_macro
+    stations["max_power_w"] = dbm_to_w(by_tier("max_power_dbm"))
+    stations["base_power_w"] = dbm_to_w(by_tier("base_power_dbm"))
+    stations["gain_at_1km"] = 10.0 ** (-by_tier("path_loss_at_1km_db") / 10.0)
+    stations["path_loss_exponent"] = by_tier("path_loss_per_decade_db") / 10.0
+    for name in ("efficiency", "sleep_share", "min_user_distance_m"):
+        stations[name] = by_tier(name)
+    return stations
+
+
+def _apply_site_figures(stations: Records, sites: SiteTable) -> None:
+    for name, given in {
+        "max_power_w": dbm_to_w(sites.max_power_dbm),
+        "base_power_w": dbm_to_w(sites.base_power_dbm),
+        "efficiency": sites.efficiency,
+        "sleep_share": sites.sleep_share,
+    }.items():
+        stations[name] = np.where(np.isnan(given), stations[name], given)
+
+
+def _find_neighbours(stations: Records, n_macros: int) -> None:
+    xy = positions(stations)
+    _, nearest = cKDTree(xy).query(xy, k=N_NEARBY + 1)
+    others = np.asarray(nearest)[:, 1:]
+    stations["nearby"] = np.where(others < len(xy), others, NOBODY)
+    stations["nearest_macro"] = cKDTree(xy[:n_macros]).query(xy)[1] if n_macros else NOBODY
+
+
+@kernel
+def _place_small_cells(
+    stations: Records,
+    n_fixed: int,
+    stream: Records,
+    area: Records,
+    radius_m: float,
+    macro_gap_m: float,
+    small_gap_m: float,
+) -> int:
+    """Draw each small cell until it keeps its distances. Returns how many stations now stand."""
+    for new in range(n_fixed, len(stations)):
+        for _ in range(MAX_TRIES_PER_CELL):
+            stations[new].x_m, stations[new].y_m = areas.point_on_area(stream[0], area, radius_m)
+            if _keeps_distance(stations, new, macro_gap_m, small_gap_m):
+                break
+        else:
+            return new
+    return len(stations)
+
+
+@jitable
+def _keeps_distance(stations: Records, new: int, macro_gap_m: float, small_gap_m: float) -> bool:
+    x_m, y_m = stations[new].x_m, stations[new].y_m
+    for b in range(new):
+        other = stations[b]
+        gap_m = macro_gap_m if other.is_macro else small_gap_m
+        if (other.x_m - x_m) ** 2 + (other.y_m - y_m) ** 2 < gap_m**2:
+            return False
+    return True

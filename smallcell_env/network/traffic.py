@@ -1,0 +1,141 @@
+"""Users: where they stand, what they ask for, and how they arrive, walk and leave."""
+
+import math
+
+import numpy as np
+
+from smallcell_env.compiled import jitable, kernel
+from smallcell_env.network.area import point_on_area, point_on_disc
+from smallcell_env.network.random_stream import next_bits, uniform
+from smallcell_env.records import NOBODY, USER, Floats, Ints, Record, Records
+from smallcell_env.settings import Settings
+
+
+def draw_hotspots(settings: Settings, stations: Records, rng: np.random.Generator) -> None:
+    """Weigh the small cells as hot spots, for midnight and for noon."""
+    n_small_cells = len(stations) - settings.macro_count
+    if settings.hotspot_share > 0 and n_small_cells:
+        weights = rng.dirichlet(np.full(n_small_cells, settings.hotspot_concentration), size=2)
+        stations["hotspot_weight"][settings.macro_count :] = weights.cumsum(axis=1).T
+
+
+def new_users(settings: Settings, stations: Records, rng: np.random.Generator) -> Records:
+    """(U,) the users of a new episode, none of whom has arrived yet."""
+    users = np.zeros(settings.user_count, USER)
+    own_rng = np.random.default_rng(rng.integers(2**63))  # later episodes ignore the user count
+    users["random_state"] = own_rng.integers(2**64, size=len(users), dtype=np.uint64)
+    if settings.users is None:
+        users["fixed_demand_bps"] = np.nan
+        if not stations["is_macro"].all():
+            users["in_hotspot"][: round(settings.hotspot_share * len(users))] = True
+    else:
+        users["has_fixed_origin"] = True
+        users["origin_x_m"], users["origin_y_m"] = settings.users.xy_m.T
+        users["fixed_demand_bps"] = settings.users.demand_bps
+    return users
+
+
+def presence(settings: Settings, slot: Ints) -> Floats:
+    """The expected share of the users who are present in each given slot, counted from 0."""
+    if settings.daily_profile is None:
+        return np.ones(len(slot))
+    return settings.daily_profile.level_at(settings.start_hour + slot * settings.slot_s / 3600.0)
+
+
+@jitable
+def day_angle(constants: Record, slot: int) -> float:
+    """The time of day in radians from midnight."""
+    return float(2.0 * math.pi * (constants.start_hour + slot * constants.slot_s / 3600.0) / 24.0)
+
+
+@kernel
+def admit_users(
+    constants: Records, area: Records, stations: Records, users: Records, level: float
+) -> None:
+    """Let each user be present at the start with probability `level`."""
+    for user in users:
+        if uniform(user) < level:
+            _arrive(constants[0], area, stations, user, 0)
+
+
+@jitable
+def advance_users(
+    constants: Record,
+    area: Records,
+    stations: Records,
+    users: Records,
+    slot: int,
+    last_level: float,
+    level: float,
+) -> None:
+    """Bring the users to `slot`. Arrivals keep the expected share present at `level`."""
+    stay_chance = max(1.0 - constants.slot_s / constants.mean_stay_s, 0.0)
+    if stay_chance * last_level > level:  # the profile falls faster than stays end
+        stay_chance = level / last_level
+    staying = stay_chance * last_level
+    arrival_chance = (level - staying) / (1.0 - staying) if staying < 1.0 else 0.0
+    for u in range(len(users)):
+        user = users[u]
+        if user.present and uniform(user) < stay_chance:
+            _walk(constants, area, stations, user)
+        elif uniform(user) < arrival_chance:
+            _arrive(constants, area, stations, user, slot)
+        else:
+            user.present, user.demand_bps = False, 0.0
+
+
+@jitable
+def _arrive(constants: Record, area: Records, stations: Records, user: Record, slot: int) -> None:
+    user.present = True
+    user.shadowing_key = next_bits(user)
+    spread = constants.demand_spread * (2.0 * uniform(user) - 1.0)
+    user.demand_bps = constants.mean_demand_bps * (1.0 + spread)
+    if not math.isnan(user.fixed_demand_bps):
+        user.demand_bps = user.fixed_demand_bps
+    user.hotspot = _pick_hotspot(constants, stations, user, slot) if user.in_hotspot else NOBODY
+    user.x_m, user.y_m = _point_in_range(constants, area, stations, user)
+    if user.has_fixed_origin:
+        user.x_m, user.y_m = user.origin_x_m, user.origin_y_m
+    user.waypoint_x_m, user.waypoint_y_m = _point_in_range(constants, area, stations, user)
+
+
+@jitable
+def _pick_hotspot(constants: Record, stations: Records, user: Record, slot: int) -> int:
+    """A small cell, by weights that blend from midnight's to noon's and back."""
+    noon_share = (1.0 - math.cos(day_angle(constants, slot))) / 2.0
+    weights = 1 if uniform(user) < noon_share and constants.hotspot_shift else 0
+    share, low, high = uniform(user), 0, len(stations) - 1
+    while low < high:
+        middle = (low + high) // 2
+        is_before = share < stations[middle].hotspot_weight[weights]
+        low, high = (low, middle) if is_before else (middle + 1, high)
+    return low
+
+
+@jitable
+def _point_in_range(
+    constants: Record, area: Records, stations: Records, user: Record
+) -> tuple[float, float]:
+    """A uniform point where the user may roam."""
+    if user.has_fixed_origin:
+        x_m, y_m = user.origin_x_m, user.origin_y_m
+    elif user.in_hotspot:
+        x_m, y_m = stations[user.hotspot].x_m, stations[user.hotspot].y_m
+    else:
+        return point_on_area(user, area, constants.radius_m)
+    east_m, north_m = point_on_disc(user, constants.hotspot_radius_m)
+    return x_m + east_m, y_m + north_m
+
+
+@jitable
+def _walk(constants: Record, area: Records, stations: Records, user: Record) -> None:
+    """Random waypoints: a user who reaches one waits there for the rest of the slot."""
+    stride_m = constants.user_speed_mps * constants.slot_s
+    east_m, north_m = user.waypoint_x_m - user.x_m, user.waypoint_y_m - user.y_m
+    distance_m = math.sqrt(east_m**2 + north_m**2)
+    if distance_m > stride_m:
+        user.x_m += east_m * stride_m / distance_m
+        user.y_m += north_m * stride_m / distance_m
+    else:
+        user.x_m, user.y_m = user.waypoint_x_m, user.waypoint_y_m
+        user.waypoint_x_m, user.waypoint_y_m = _point_in_range(constants, area, stations, user)

@@ -1,0 +1,149 @@
+"""The simulator's state, as NumPy record types.
+
+Compiled code reads a field as `station.load_estimate`, and Python reads a whole column as
+`stations["load_estimate"]`. In shapes, B counts networks, S stations, U users and L links a user.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Record: TypeAlias = Any
+Records: TypeAlias = NDArray[Any]
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+
+NOBODY = -1
+N_NEARBY = 4
+REWARDS = ("cluster", "attributed", "team")
+ATTRIBUTED, TEAM = REWARDS.index("attributed"), REWARDS.index("team")
+
+
+def record_type(**fields: Any) -> np.dtype[Any]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+# The settings that compiled code reads. See `Settings` for their meaning.
+CONSTANTS = record_type(
+    bandwidth_hz=float,
+    noise_w=float,
+    shadowing_db=float,
+    outside_macro_load=float,
+    association_load_exponent=float,
+    anchors_by_pilot=bool,
+    full_interference=bool,
+    energy_weight=float,
+    load_weight=float,
+    outage_penalty=float,
+    switch_cost=float,
+    reward=np.int64,  # an index into REWARDS
+    load_estimate_exponent=float,
+    min_load_estimate_step=float,
+    first_controllable=np.int64,
+    recluster_every_slots=np.int64,
+    radius_m=float,
+    mean_demand_bps=float,
+    demand_spread=float,
+    hotspot_radius_m=float,
+    hotspot_shift=bool,
+    slot_s=float,
+    start_hour=float,
+    mean_stay_s=float,
+    user_speed_mps=float,
+)
+
+STATION = record_type(
+    x_m=float,
+    y_m=float,
+    map_xy=(float, 2),  # the position on a unit square around the area
+    is_macro=bool,
+    max_power_w=float,
+    efficiency=float,  # ϑ
+    base_power_w=float,
+    sleep_share=float,  # q
+    gain_at_1km=float,
+    path_loss_exponent=float,
+    min_user_distance_m=float,
+    nearby=(np.int32, N_NEARBY),  # the nearest other stations, padded with NOBODY
+    nearest_macro=np.int32,
+    hotspot_weight=(float, 2),  # running sums over the stations, at midnight and at noon
+    cluster=np.int32,  # the number of the cluster's lowest-numbered member
+    rank=np.int32,  # the station's place among the members
+    head=np.int32,
+    overhead_w=float,  # δ
+    load_estimate=float,  # ρ̂
+    last_tx_power_w=float,
+    last_load=float,
+)
+
+USER = record_type(
+    present=bool,
+    in_hotspot=bool,
+    has_fixed_origin=bool,  # from the user's own table
+    origin_x_m=float,
+    origin_y_m=float,
+    fixed_demand_bps=float,  # NaN: drawn on arrival
+    x_m=float,
+    y_m=float,
+    waypoint_x_m=float,
+    waypoint_y_m=float,
+    hotspot=np.int32,
+    home=np.int32,
+    home_gain=float,
+    demand_bps=float,
+    background_w=float,  # noise and outside macros
+    far_macro_gain=float,  # summed over the stations that have no link to the user
+    far_small_gain=float,
+    random_state=np.uint64,
+    shadowing_key=np.uint64,
+)
+
+# A user's links are in rising order of station, so that ties go to the lowest number.
+LINK = record_type(station=np.uint32, gain=float)
+
+STATION_OUTCOME = record_type(
+    is_head=bool,
+    cluster=np.int32,
+    load_estimate=float,
+    tx_power_w=float,  # T = P·I
+    attraction=float,  # (5), but for the gain
+    emission_w=float,  # the mean radiated power, as interference
+    activity=float,  # min(ρ, 1) in the last round of the fixed point
+    elasticity=float,  # how strongly the load follows other loads, times the load
+    load=float,  # ρ
+    cluster_load=float,  # kept at the cluster's lowest-numbered member
+    power_w=float,
+    upsilon=float,
+    penalty=float,
+    switched=bool,
+    bill=float,  # what the station's cluster pays for it
+)
+
+USER_OUTCOME = record_type(
+    present=bool,
+    home=np.int32,
+    anchor=np.int32,
+    server=np.int32,
+    x_m=float,
+    y_m=float,
+    demand_bps=float,
+    signal_w=float,
+    rate_bps=float,
+    load=float,  # η/R
+    dropped=float,
+)
+
+# One slot of one network, in summary.
+FIGURES = record_type(
+    cost=float,
+    power_w=float,
+    load=float,
+    flows=float,
+    asleep=float,
+    dropped=float,
+    switches=float,
+    demand_bps=float,
+)
+FIGURE_NAMES: tuple[str, ...] = FIGURES.names or ()
