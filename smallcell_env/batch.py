@@ -1,8 +1,9 @@
 """The compiled loops over the networks of a batch. Each takes the range first ≤ n < stop."""
 
-import numpy as np
+from typing import Any
 
 from smallcell_env.compiled import kernel
+from smallcell_env.model.load import WorkSpace
 from smallcell_env.model.reward import reward_seats, summarise
 from smallcell_env.model.slot import play_slot, remember_slot
 from smallcell_env.network.channel import measure_links
@@ -14,6 +15,7 @@ from smallcell_env.records import Bools, Floats, Ints, Records
 def play(
     first: int,
     stop: int,
+    work_arrays: tuple[Any, ...],
     constants: Records,
     stations: Records,
     users: Records,
@@ -31,7 +33,7 @@ def play(
 
     Given one network and several rows of powers, it tries each row on that network.
     """
-    work_space = np.empty(links.shape[1:])
+    work = WorkSpace(*work_arrays)
     for row in range(first, stop):
         n = row if len(stations) > 1 else 0
         if not playing[n]:
@@ -46,7 +48,7 @@ def play(
             tx_power_w[row],
             station_outcome,
             user_outcome,
-            work_space,
+            work,
         )
         summarise(constants[0], station_outcome, user_outcome, figures[row])
         reward_seats(constants[0], station_outcome, figures[row].cost, rewards[row])

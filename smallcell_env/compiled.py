@@ -10,12 +10,13 @@ import numba
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def jitable(function: Function) -> Function:
     """Let kernels call `function`, which must not allocate. From Python it runs uncompiled."""
     # Without Numba's runtime there is no reference counting, which would dominate a small slot.
-    return cast(Function, register_jitable(error_model="numpy", _nrt=False)(function))
+    return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))
 
 
 def kernel(function: Function) -> Function:
@@ -23,9 +24,9 @@ def kernel(function: Function) -> Function:
     # Numba's cache misses changes to callees in other files, so the key covers the whole package.
     function.__qualname__ += "_" + source_digest(Path(__file__).parent)
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # there is nowhere to write the cache
-        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
 @cache

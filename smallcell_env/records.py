@@ -41,6 +41,7 @@ CONSTANTS = record_type(
     reward=np.int64,  # an index into REWARDS
     load_estimate_exponent=float,
     min_load_estimate_step=float,
+    macro_count=np.int64,
     first_controllable=np.int64,
     recluster_every_slots=np.int64,
     radius_m=float,
@@ -76,6 +77,7 @@ STATION = record_type(
     load_estimate=float,  # ρ̂
     last_tx_power_w=float,
     last_load=float,
+    last_emission_w=float,
 )
 
 USER = record_type(
@@ -109,9 +111,6 @@ STATION_OUTCOME = record_type(
     load_estimate=float,
     tx_power_w=float,  # T = P·I
     attraction=float,  # (5), but for the gain
-    emission_w=float,  # the mean radiated power, as interference
-    activity=float,  # min(ρ, 1) in the last round of the fixed point
-    elasticity=float,  # how strongly the load follows other loads, times the load
     load=float,  # ρ
     cluster_load=float,  # kept at the cluster's lowest-numbered member
     power_w=float,

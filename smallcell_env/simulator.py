@@ -7,6 +7,7 @@ import numpy as np
 
 from smallcell_env import batch, records
 from smallcell_env.clustering.partition import Clusterer
+from smallcell_env.model.load import WorkSpace
 from smallcell_env.network import traffic
 from smallcell_env.network.far_field import FarField
 from smallcell_env.network.layout import Layout, dbm_to_w
@@ -51,6 +52,9 @@ class Simulator:
         self.heads = np.zeros((n_networks, settings.n_seats), np.int64)
         self.slot = np.zeros(n_networks, np.int64)  # slots played so far
         self.last = self._new_outcomes(n_networks, n_networks)
+        sizes = (settings.n_stations, settings.user_count, settings.links_per_user)
+        # Numba reads the type of a plain tuple much faster than that of a named one.
+        self._work = [(tuple(WorkSpace.sized(*sizes)),) for _ in range(self.n_threads)]
         self._everyone = np.ones(n_networks, bool)
         self._clusterers: dict[int, Clusterer] = {}
         self._far_fields: dict[int, FarField] = {}
@@ -81,6 +85,9 @@ class Simulator:
         batch.measure(n, n + 1, *self._channel())
         full_power_w = stations["max_power_w"][None].copy()
         self._try(n, full_power_w, Outcomes(*(rows[n : n + 1] for rows in self.last)))
+        load = self.stations[n]["last_load"] = self.last.stations[n]["load"]
+        activity = 1.0 if settings.interference == "full" else np.minimum(load, 1.0)
+        self.stations[n]["last_emission_w"] = full_power_w[0] * activity
 
     def step(self, tx_power_w: Floats, playing: Bools | None = None) -> None:
         """Play a slot under (B, S) powers, in all networks or in those `playing`."""
@@ -107,11 +114,12 @@ class Simulator:
 
     def run(self, kernel: Callable[..., None], *args: Any) -> None:
         """Run a kernel over the whole batch, on the batch's threads."""
-        run_split(kernel, self.n_networks, self.n_threads, *args)
+        run_split(kernel, self.n_networks, [()] * self.n_threads, *args)
 
     def _play_and_recluster(self, tx_power_w: Floats, playing: Bools) -> None:
         network = (self.constants, self.stations, self.users, self.links, self.slot)
-        self.run(batch.play, *network, playing, True, tx_power_w, *self.last)
+        arguments = (*network, playing, True, tx_power_w, *self.last)
+        run_split(batch.play, self.n_networks, self._work, *arguments)
         if self.settings.clustering is not None:
             period = self.settings.recluster_every_slots
             for n, slot in enumerate(self.slot.tolist()):
@@ -147,9 +155,8 @@ class Simulator:
 
     def _try(self, n: int, tx_power_w: Floats, outcomes: Outcomes) -> None:
         network = (rows[n : n + 1] for rows in (self.stations, self.users, self.links, self.slot))
-        batch.play(
-            0, len(tx_power_w), self.constants, *network, self._everyone, False, tx_power_w, *outcomes
-        )  # fmt: skip
+        arguments = (self.constants, *network, self._everyone, False, tx_power_w, *outcomes)
+        batch.play(0, len(tx_power_w), *self._work[0], *arguments)
 
     def _new_outcomes(self, n_rows: int, n_rows_in_full: int) -> Outcomes:
         return Outcomes(

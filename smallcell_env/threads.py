@@ -4,7 +4,7 @@ Numba's own threading layers are avoided because some of them do not survive `fo
 """
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from typing import Any
@@ -25,16 +25,20 @@ def thread_count(requested: int | None, n_networks: int, links_per_network: int)
     return min(whole_number("n_threads", requested, least=1), n_networks)
 
 
-def run_split(kernel: Callable[..., None], n_networks: int, n_threads: int, *args: Any) -> None:
-    """Call `kernel(first, stop, *args)` on one range of networks per thread."""
+def run_split(
+    kernel: Callable[..., None], n_networks: int, own_args: Sequence[tuple[Any, ...]], *args: Any
+) -> None:
+    """Call `kernel(first, stop, *own, *args)` on a range of networks for each thread's `own`."""
+    n_threads = len(own_args)
     if n_threads == 1:
-        kernel(0, n_networks, *args)
+        kernel(0, n_networks, *own_args[0], *args)
         return
     bounds = [n_networks * thread // n_threads for thread in range(n_threads + 1)]
+    calls = [(bounds[i], bounds[i + 1], *own, *args) for i, own in enumerate(own_args)]
     pool = _pool(os.getpid(), n_threads - 1)
-    others = [pool.submit(kernel, bounds[i], bounds[i + 1], *args) for i in range(1, n_threads)]
+    others = [pool.submit(kernel, *call) for call in calls[1:]]
     try:
-        kernel(0, bounds[1], *args)
+        kernel(*calls[0])
         for other in others:
             other.result()
     except BaseException:

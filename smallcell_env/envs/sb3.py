@@ -9,9 +9,10 @@ from smallcell_env.envs import observations as obs
 from smallcell_env.envs.actions import action_space
 from smallcell_env.envs.observations import Observations
 from smallcell_env.envs.vector import ManyNetworks
+from smallcell_env.named_scenarios import FIRST_TRAINING_SEED
 from smallcell_env.options import whole_number
 from smallcell_env.records import FIGURE_NAMES, Bools, Floats
-from smallcell_env.scenarios import FIRST_TRAINING_SEED, Scenario, load_settings
+from smallcell_env.scenarios import Scenario, load_settings
 from smallcell_env.simulator import Simulator
 
 try:

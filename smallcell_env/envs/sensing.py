@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from smallcell_env.compiled import jitable
-from smallcell_env.model.load import emission_w, load_density, mean_emissions_w, rate_bps
+from smallcell_env.model.load import load_density, rate_bps
 from smallcell_env.records import N_NEARBY, NOBODY, Record, Records, record_type
 
 # The order is that of the observation. docs/environment.md explains each entry.
@@ -50,7 +50,13 @@ def sense(
     sensed: Records,
 ) -> None:
     """Fill in (S,) `sensed`, which starts at zero, with features from 0 to 1."""
-    macro_w, small_w = mean_emissions_w(stations, last_stations)
+    macro_w = small_w = 0.0  # the mean emissions, with which the far field is heard
+    for b in range(len(stations)):
+        station = stations[b]
+        if station.is_macro:
+            macro_w += station.last_emission_w / constants.macro_count
+        else:
+            small_w += station.last_emission_w / (len(stations) - constants.macro_count)
     for u in range(len(users)):
         user, last = users[u], last_users[u]
         if last.server != NOBODY and last.server != last.home:
@@ -74,10 +80,10 @@ def _report(
     for k in range(len(links)):
         b = links[k].station
         station = stations[b]
-        signal_w = station.last_tx_power_w * links[k].gain * (b != user.home)
-        interference_w = emission_w(constants, signal_w, station.last_load)
-        mates_w += interference_w * (station.cluster == cluster)
-        foreign_w += interference_w * (station.cluster != cluster)
+        gain = links[k].gain if b != user.home else 0.0
+        signal_w, interference_w = station.last_tx_power_w * gain, station.last_emission_w * gain
+        mates_w += interference_w if station.cluster == cluster else 0.0
+        foreign_w += interference_w if station.cluster != cluster else 0.0
         if signal_w > fallback_signal_w:
             fallback, fallback_signal_w = b, signal_w
 
@@ -94,7 +100,7 @@ def _report(
     if station.cluster == cluster:
         home.fallback_in_cluster += user.demand_bps
     else:
-        own_w = emission_w(constants, fallback_signal_w, station.last_load)
+        own_w = fallback_signal_w * station.last_emission_w / station.last_tx_power_w
         foreign_w = max(foreign_w + mates_w - own_w, user.background_w)
     fallback_rate_bps = rate_bps(constants.bandwidth_hz, fallback_signal_w, foreign_w)
     home.fallback_load += load_density(user.demand_bps, fallback_rate_bps)

@@ -37,16 +37,13 @@ def schedule(links: Records, station_outcomes: Records, cluster: int) -> tuple[i
     server, signal_w = NOBODY, 0.0
     for k in range(len(links)):
         station = station_outcomes[links[k].station]
-        heard_w = station.tx_power_w * links[k].gain * (station.cluster == cluster)
+        heard_w = station.tx_power_w * links[k].gain if station.cluster == cluster else 0.0
         if heard_w > signal_w:
             server, signal_w = links[k].station, heard_w
     return server, signal_w
 
 
 @jitable
-def next_load_estimate(
-    load_estimate: float, load: float, slot: int, exponent: float, min_step: float
-) -> float:
-    """(6), with the step ν = t^−exponent for the slot t = 1, 2, …"""
-    step = max(math.pow(slot, -exponent), min_step)
+def next_load_estimate(load_estimate: float, load: float, step: float) -> float:
+    """(6): ρ̂ moves towards the load by the step ν."""
     return load_estimate + step * (min(load, 1.0) - load_estimate)

@@ -3,7 +3,7 @@
 from smallcell_env.compiled import jitable
 from smallcell_env.model.association import attraction, choose_anchor, next_load_estimate, schedule
 from smallcell_env.model.energy import consumed_power_w, upsilon
-from smallcell_env.model.load import dropped_share, solve_loads
+from smallcell_env.model.load import WorkSpace, dropped_share, emission_w, solve_loads
 from smallcell_env.model.reward import bill_stations
 from smallcell_env.records import NOBODY, Floats, Record, Records
 
@@ -17,17 +17,17 @@ def play_slot(
     tx_power_w: Floats,
     station_outcomes: Records,
     user_outcomes: Records,
-    work_space: Floats,
+    work: WorkSpace,
 ) -> None:
     """Fill in the outcomes of a slot under `tx_power_w`. The network itself is only read.
 
     stations, tx_power_w, station_outcomes: (S,)
     users, user_outcomes: (U,)
-    links, work_space: (U, L)
+    links: (U, L)
     """
     _advertise(constants, stations, tx_power_w, station_outcomes)
     _associate(users, links, station_outcomes, user_outcomes)
-    solve_loads(constants, stations, users, links, station_outcomes, user_outcomes, work_space)
+    solve_loads(constants, stations, users, links, station_outcomes, user_outcomes, work)
     _charge_stations(constants, stations, station_outcomes)
     _drop_traffic(constants, station_outcomes, user_outcomes)
     bill_stations(constants, stations, station_outcomes, user_outcomes)
@@ -38,13 +38,14 @@ def remember_slot(
     constants: Record, stations: Records, station_outcomes: Records, slot: int
 ) -> None:
     """Carry the outcome of slot number 1, 2, … over to the next."""
-    exponent, min_step = constants.load_estimate_exponent, constants.min_load_estimate_step
+    step = max(slot**-constants.load_estimate_exponent, constants.min_load_estimate_step)
     for b in range(len(stations)):
         station, outcome = stations[b], station_outcomes[b]
         station.last_tx_power_w, station.last_load = outcome.tx_power_w, outcome.load
-        station.load_estimate = next_load_estimate(
-            station.load_estimate, outcome.load, slot, exponent, min_step
+        station.last_emission_w = emission_w(
+            constants.full_interference, outcome.tx_power_w, outcome.load
         )
+        station.load_estimate = next_load_estimate(station.load_estimate, outcome.load, step)
 
 
 @jitable
