@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, InstanceOf, field_validator, model_validator
 
-from smallcell_env.network.tables import EARTH_PROFILE, DailyProfile, SiteTable, UserTable
+from smallcell_env.network.tables import EARTH_PROFILE, DailyProfile, SiteTable, Table, UserTable
 from smallcell_env.options import Options
 
 MAX_STATIONS = 50_000
@@ -15,6 +15,19 @@ MAX_MEMBER_PLACES = 1_000_000
 # Discs dropped at random jam when they cover 0.547 of the plane, and slow down well before.
 MAX_COVERED_SHARE = 0.5
 CLUSTERING_METHODS = ("spectral", "kmeans", "p2p")
+# Each setting that takes a table, and the settings that have no effect beside that table.
+REPLACED_BY_TABLE = {
+    "sites": (
+        "n_macros",
+        "n_small_cells",
+        "radius_m",
+        "macro_spacing_m",
+        "macro_min_cell_distance_m",
+        "small_min_cell_distance_m",
+    ),
+    "users": ("n_users", "hotspot_share", "hotspot_concentration", "hotspot_shift"),
+    "traffic_profile": (),
+}
 
 Share = Annotated[float, Field(ge=0, le=1)]
 PositiveShare = Annotated[float, Field(ge=1e-6, le=1)]
@@ -28,6 +41,15 @@ Duration = Annotated[float, Field(ge=1e-3, le=1e12)]
 Count = Annotated[int, Field(ge=0, le=MAX_STATIONS)]
 Size = Annotated[int, Field(ge=1, le=MAX_STATIONS)]
 Slots = Annotated[int, Field(ge=1, le=10**15)]
+
+
+def needs_reading(name: str, value: Any) -> bool:
+    """Whether a setting's value stands for a table that has yet to be read."""
+    if name not in REPLACED_BY_TABLE or value is None or isinstance(value, Table):
+        return False
+    if isinstance(value, str):
+        return value.lower() != "none" and (name, value) != ("traffic_profile", "earth")
+    return True
 
 
 class Settings(Options):
@@ -155,6 +177,14 @@ class Settings(Options):
     def traffic_moves(self) -> bool:
         turns_over = self.traffic_profile is not None or self.mean_stay_s is not None
         return turns_over or self.user_speed_mps > 0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_tables_are_read(cls, values: Any) -> Any:
+        for name, value in dict(values).items():
+            if needs_reading(name, value):
+                raise ValueError(f"Settings reads no files or data: use load_settings({name}=...)")
+        return values
 
     @field_validator("clustering")
     @classmethod

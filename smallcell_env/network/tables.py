@@ -1,11 +1,14 @@
 """Sites, users and daily profiles as the simulator takes them: clean, and in metres."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
-from smallcell_env.records import Bools, Floats
+from smallcell_env.records import Bools, Floats, Ints
+
+SITE_FIGURES = ("max_power_dbm", "base_power_dbm", "efficiency", "sleep_share")
+_COLUMN_TYPES: dict[Any, type] = {Floats: np.float64, Ints: np.int64, Bools: np.bool_}
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,13 +16,23 @@ class Table:
     """Read-only columns, compared by value."""
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            column = np.array(getattr(self, field.name))
+        for spec in fields(self):
+            if spec.type not in _COLUMN_TYPES:
+                continue
+            column = np.array(getattr(self, spec.name), _COLUMN_TYPES[spec.type])
+            if spec.name == "row" and column.size == 0:
+                column = np.arange(len(self))
+            shape = (len(self), 2) if spec.name == "xy_m" else (len(self),)
+            if column.shape != shape:
+                raise ValueError(f"{spec.name} must have the shape {shape}, not {column.shape}")
+            if spec.type is Floats:
+                column[np.isnan(column)] = np.nan  # NaNs differ in their bits
             column.flags.writeable = False
-            object.__setattr__(self, field.name, column)
+            object.__setattr__(self, spec.name, column)
 
-    def _content(self) -> tuple[bytes, ...]:
-        return tuple(getattr(self, field.name).tobytes() for field in fields(self))
+    def _content(self) -> tuple[Any, ...]:
+        values = (getattr(self, spec.name) for spec in fields(self) if spec.compare)
+        return tuple(v.tobytes() if isinstance(v, np.ndarray) else v for v in values)
 
     def __eq__(self, other: Any) -> bool:
         return type(other) is type(self) and self._content() == other._content()
@@ -29,6 +42,10 @@ class Table:
 
     def __len__(self) -> int:
         return len(getattr(self, fields(self)[0].name))
+
+
+def _no_rows() -> Ints:
+    return np.zeros(0, np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +58,26 @@ class SiteTable(Table):
     base_power_dbm: Floats
     efficiency: Floats
     sleep_share: Floats
+    name: tuple[str, ...] = ()
+    row: Ints = field(default_factory=_no_rows, compare=False)  # in the file or the DataFrame
+    origin_deg: tuple[float, float] | None = None  # the latitude and longitude of x = y = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "name", tuple(self.name) or ("",) * len(self))
+        if len(self.name) != len(self):
+            raise ValueError(f"there are {len(self.name)} names for {len(self)} sites")
+        if (self.is_macro[1:] > self.is_macro[:-1]).any():
+            raise ValueError("macros must come first in a SiteTable")
 
 
 @dataclass(frozen=True, eq=False)
 class UserTable(Table):
-    """One row per user. A NaN demand is drawn at random."""
+    """One row per user, in the sites' frame. A NaN demand is drawn at random."""
 
     xy_m: Floats  # (U, 2)
     demand_bps: Floats
+    row: Ints = field(default_factory=_no_rows, compare=False)
 
 
 @dataclass(frozen=True, eq=False)
