@@ -1,0 +1,3 @@
+from smallcell_baselines.cli import main
+
+main()

@@ -1,0 +1,121 @@
+"""The results of a benchmark: in memory, as a table, and on disk."""
+
+import io
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from smallcell_baselines.experiments.run_folder import RunFolder, read_manifest
+from smallcell_baselines.experiments.statistics import summarise
+from smallcell_env.csv_text import as_text, from_text
+
+TEXT_COLUMNS = ("scenario", "policy")
+MAX_TABLE_WIDTH = 1000
+# The heading and the format of each figure in the table.
+COLUMNS = {
+    "cost": ("cost", ".4f"),
+    "power_w": ("watts", ".2f"),
+    "load": ("load", ".3f"),
+    "flows": ("flows", ".3f"),
+    "asleep": ("asleep", ".0%"),
+    "dropped": ("dropped", ".1%"),
+    "switches": ("switches", ".3f"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """`print` it for the table."""
+
+    episodes: pd.DataFrame  # one row per policy and seed, as in results.csv
+    curves: pd.DataFrame  # policy, slot, cost, cost_ci
+    reference: str
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """One row per policy: means, 95% intervals, and the comparison with the reference."""
+        return summarise(self.episodes, self.reference)
+
+    def __str__(self) -> str:
+        comparison = _new_table("cost", f"against {self.reference}", "95% interval", "won")
+        has_place = self.summary["place"].notna().any()
+        if has_place:
+            comparison.add_column("place", justify="right")
+        details = _new_table(*(heading for heading, _ in list(COLUMNS.values())[1:]))
+        for label, row in self.summary.iterrows():
+            cost, *others = (with_interval(row, figure) for figure in COLUMNS)
+            versus = [f"{row['change']:+.1%}", change_interval(row), f"{row['won']:.0%}"]
+            versus = ["", "", ""] if label == self.reference else versus
+            comparison.add_row(Text(str(label)), cost, *versus, *[f"{row['place']:.2f}"] * int(has_place))
+            details.add_row(Text(str(label)), *others)
+        console = Console(file=(text := io.StringIO()), width=MAX_TABLE_WIDTH, force_jupyter=False)
+        title = (
+            f"{self.episodes['scenario'].iloc[0]}, {self.episodes['seed'].nunique()} seeds: "
+            "means over the second half of an episode, ± 95%"
+        )
+        console.print(Text(title), comparison, details)
+        return "\n".join(line.rstrip() for line in text.getvalue().splitlines()).rstrip()
+
+    def save(self, folder: RunFolder) -> None:
+        folder.write("curves.csv", csv_bytes(self.curves))
+        folder.write("summary.csv", csv_bytes(self.summary.reset_index()))
+        folder.write("summary.txt", f"{self}\n".encode())
+        folder.write("results.csv", csv_bytes(self.episodes))
+
+
+def load_results(folder: str | os.PathLike[str], reference: str | None = None) -> Results:
+    """The results that `smallcell bench` saved in a folder."""
+    path = Path(folder)
+    read_manifest(path)
+    if not (path / "results.csv").exists():
+        raise ValueError(f"{path} holds no results.csv: run the same `smallcell bench` to its end")
+    episodes, curves = _read_csv(path / "results.csv"), _read_csv(path / "curves.csv")
+    return Results(episodes, curves, choose_reference(list(episodes["policy"].unique()), reference))
+
+
+def choose_reference(labels: list[str], asked: str | None) -> str:
+    """The policy that the others are compared with: classical if it is there, else the first."""
+    if asked is not None and asked not in labels:
+        raise ValueError(f"the reference {asked!r} is not among the policies: {', '.join(labels)}")
+    return asked or ("classical" if "classical" in labels else labels[0])
+
+
+def with_interval(row: "pd.Series[float]", figure: str) -> str:
+    style, half_width = COLUMNS[figure][1], row[f"{figure}_ci"]
+    return f"{row[figure]:{style}}" + (f" ±{half_width:{style}}" if pd.notna(half_width) else "")
+
+
+def change_interval(row: "pd.Series[float]") -> str:
+    low, high = row["change_low"], row["change_high"]
+    return f"{low:+.1%} to {high:+.1%}" if pd.notna(low) else ""
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """A CSV file in which no text can be taken for a spreadsheet formula."""
+    safe = table.map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
+    return safe.to_csv(index=False, lineterminator="\n").encode()
+
+
+def _read_csv(path: Path) -> pd.DataFrame:
+    try:
+        converters = dict.fromkeys(TEXT_COLUMNS, from_text)
+        table = pd.read_csv(path, converters=converters, float_precision="round_trip")
+    except ValueError as error:
+        raise ValueError(f"{path} is not as `smallcell bench` wrote it: {error}") from None
+    if "policy" not in table or "cost" not in table or table["cost"].dtype.kind not in "fi":
+        raise ValueError(f"{path} is not as `smallcell bench` wrote it: run the same command again")
+    return table
+
+
+def _new_table(*headings: str) -> Table:
+    table = Table("policy", box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for heading in headings:
+        table.add_column(Text(heading), justify="right")
+    return table

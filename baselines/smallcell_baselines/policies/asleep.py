@@ -1,0 +1,12 @@
+"""Every controllable station sleeps."""
+
+from smallcell_baselines.policies.base import Policy, as_pairs
+from smallcell_env.envs.observations import Observations
+from smallcell_env.records import Ints
+
+
+class Asleep(Policy):
+    uses_clusters = False
+
+    def act(self, observations: Observations, members: Ints) -> Ints:
+        return as_pairs(0, False, members)

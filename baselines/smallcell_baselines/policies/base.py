@@ -1,0 +1,50 @@
+"""The interface of every policy, ours and yours."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from smallcell_env.envs.observations import Observations
+from smallcell_env.envs.parallel import ClusterEnv
+from smallcell_env.records import Floats, Ints
+
+
+class Policy(ABC):
+    """Acts for all the seats at once. Each episode is played by a fresh copy."""
+
+    # If False, the benchmark runs it without clusters unless it is told otherwise.
+    uses_clusters = True
+
+    env: ClusterEnv
+    rng: np.random.Generator
+
+    def reset(self, env: ClusterEnv, rng: np.random.Generator) -> None:
+        """Start an episode, after `env` has been reset. Draw all randomness from `rng`."""
+        self.env, self.rng = env, rng
+
+    @abstractmethod
+    def act(self, observations: Observations, members: Ints) -> ArrayLike:
+        """(seats, K, 2) pairs of (power index, ON), or (seats, 2K) as in the action space.
+
+        observations: (seats, D)
+        members: (seats, K) station numbers, padded with −1
+        """
+
+    def learn(self, rewards: Floats) -> None:  # noqa: B027
+        """Take the (seats,) rewards that the last action earned."""
+
+
+def as_pairs(level: ArrayLike, is_on: ArrayLike, members: Ints) -> Ints:
+    """(seats, K, 2) from levels and ON flags that broadcast to the members' shape."""
+    pairs = np.empty((*members.shape, 2), np.int64)
+    pairs[..., 0], pairs[..., 1] = level, is_on
+    return pairs
+
+
+def level_index(power_level: int, env: ClusterEnv) -> int:
+    """An index into the scenario's power levels, where −1 is the highest."""
+    n_levels = len(env.settings.power_levels)
+    if not -n_levels <= power_level < n_levels:
+        raise ValueError(f"power_level={power_level} must be an index into {n_levels} power levels")
+    return power_level % n_levels

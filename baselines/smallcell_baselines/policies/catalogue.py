@@ -1,0 +1,42 @@
+"""The policies by name."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from smallcell_baselines.policies.asleep import Asleep
+from smallcell_baselines.policies.base import Policy
+from smallcell_baselines.policies.classical import Classical
+from smallcell_baselines.policies.oracle import Oracle
+from smallcell_baselines.policies.random import Random
+from smallcell_baselines.policies.regret import Regret, TunedRegret
+from smallcell_baselines.policies.threshold import Threshold
+from smallcell_baselines.policies.trained import Trained
+from smallcell_env.options import unknown_name
+
+POLICIES: dict[str, Callable[..., Policy]] = {
+    "classical": Classical,
+    "random": Random,
+    "asleep": Asleep,
+    "regret": Regret,
+    "regret-tuned": TunedRegret,
+    "threshold": Threshold,
+    "oracle": Oracle,
+}
+WITHOUT_OPTIONS = ("random", "asleep")
+
+
+def make_policy(name: str, **options: Any) -> Policy:
+    """A baseline by its name, or a Stable-Baselines3 model as `LABEL=PATH`."""
+    label, is_model, path = name.partition("=")
+    if is_model:
+        return Trained(Path(path).expanduser(), **options)
+    if name not in POLICIES:
+        error = unknown_name("policy", name, POLICIES)
+        raise ValueError(f"{error}; a trained model is given as ppo=DIR")
+    if options and name in WITHOUT_OPTIONS:
+        raise ValueError(f"{name} has no options, but was given {', '.join(options)}")
+    try:
+        return POLICIES[name](**options)
+    except ValueError as error:
+        raise ValueError(f"{label}: {error}") from None

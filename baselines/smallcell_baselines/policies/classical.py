@@ -1,0 +1,22 @@
+"""The paper's classical network, which is always on."""
+
+from typing import Any
+
+from smallcell_baselines.policies.base import Policy, as_pairs, level_index
+from smallcell_env.envs.observations import Observations
+from smallcell_env.options import Options
+from smallcell_env.records import Ints
+
+
+class ClassicalOptions(Options):
+    power_level: int = -1
+
+
+class Classical(Policy):
+    uses_clusters = False
+
+    def __init__(self, **options: Any) -> None:
+        self.options = ClassicalOptions(**options)
+
+    def act(self, observations: Observations, members: Ints) -> Ints:
+        return as_pairs(level_index(self.options.power_level, self.env), True, members)

@@ -1,0 +1,120 @@
+"""A central search that sees everything. It is the best policy known, and no bound."""
+
+import itertools
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+from scipy.spatial import cKDTree
+
+from smallcell_baselines.policies.base import Policy, as_pairs
+from smallcell_baselines.policies.tuned import tuned_options
+from smallcell_env.envs.observations import Observations
+from smallcell_env.envs.parallel import ClusterEnv
+from smallcell_env.options import Options
+from smallcell_env.records import Floats, Ints
+
+# Gains below the accuracy of the loads are noise.
+MIN_RELATIVE_GAIN = 2e-5
+N_PARTNERS = 4
+MOVES_PER_CALL = 512
+# While traffic stands still only the load estimates drift, and they soon settle.
+STILL_SLOTS_PER_SEARCH, EARLY_SLOTS = 4, 20
+SLOTS_PER_PAIR_SEARCH = 20
+
+
+class OracleOptions(Options):
+    # A switch is charged over this many slots; in one slot alone it would seldom pay.
+    horizon_slots: Annotated[float, Field(ge=1, le=1e6)] = 10.0
+    n_restarts: Annotated[int, Field(ge=0, le=10_000)] = 4
+
+
+class Oracle(Policy):
+    """Local search on the next slot's cost, over one station or two neighbours at a time.
+
+    A plan gives each controllable station 0 for asleep, or 1 + its power level. The search goes on
+    from the last plan, and starts afresh from several others whenever clusters form.
+    """
+
+    def __init__(self, **options: Any) -> None:
+        self.options = OracleOptions(**options)
+
+    def reset(self, env: ClusterEnv, rng: np.random.Generator) -> None:
+        super().reset(env, rng)
+        settings, given = env.settings, self.options.model_dump(exclude_unset=True)
+        self._options = OracleOptions(**tuned_options("oracle", settings) | given)
+        self._first = settings.first_controllable
+        self._shares = np.array([0.0, *settings.power_levels])
+        self._plan = np.full(settings.n_seats, len(settings.power_levels))
+        self._slot = 0
+        xy_m = env.snapshot().station_xy[self._first :]
+        self._single_moves, self._pair_moves = _moves(xy_m, len(self._shares))
+
+    def act(self, observations: Observations, members: Ints) -> Ints:
+        settings, slot = self.env.settings, self._slot
+        plan = self._plan
+        if slot % settings.recluster_every_slots == 0:
+            fresh = self.rng.integers(len(self._shares), size=(self._options.n_restarts, len(plan)))
+            starts = [plan, np.zeros_like(plan), *fresh]
+            plans = np.array([self._descend(start, with_pairs=True) for start in starts])
+            plan = plans[self._costs(plans).argmin()]
+        elif settings.traffic_moves or slot < EARLY_SLOTS or slot % STILL_SLOTS_PER_SEARCH == 0:
+            plan = self._descend(plan, with_pairs=slot % SLOTS_PER_PAIR_SEARCH == 0)
+        self._plan, self._slot = plan, slot + 1
+        choice = plan[np.maximum(members - self._first, 0)]
+        return as_pairs(np.maximum(choice - 1, 0), choice > 0, members)
+
+    def _descend(self, plan: Ints, with_pairs: bool) -> Ints:
+        """Make improving moves until there is none."""
+        cost = self._costs(plan[None])[0]
+        while True:
+            better, better_cost = self._improve(plan, cost, self._single_moves)
+            if better is plan and with_pairs:
+                better, better_cost = self._improve(plan, cost, self._pair_moves)
+            if better is plan:
+                return plan
+            plan, cost = better, better_cost
+
+    def _improve(self, plan: Ints, cost: float, moves: Ints) -> tuple[Ints, float]:
+        """Rank the moves, then make each promising one that still helps in its turn."""
+        moves = moves[(plan[moves[..., 0]] != moves[..., 1]).all(axis=1)]
+        costs = np.empty(len(moves))
+        for first in range(0, len(moves), MOVES_PER_CALL):
+            block = slice(first, first + MOVES_PER_CALL)
+            costs[block] = self._costs(_apply(plan, moves[block]))
+        n_promising = np.count_nonzero(costs < cost * (1 - MIN_RELATIVE_GAIN))
+        for move in moves[costs.argsort(kind="stable")[: min(n_promising, len(plan))]]:
+            moved = _apply(plan, move[None])
+            moved_cost = self._costs(moved)[0]
+            if moved_cost < cost * (1 - MIN_RELATIVE_GAIN):
+                plan, cost = moved[0], moved_cost
+        return plan, cost
+
+    def _costs(self, plans: Ints) -> Floats:
+        tx_power_w = np.tile(self.env.max_power_w, (len(plans), 1))
+        tx_power_w[:, self._first :] *= self._shares[plans]
+        costs, _ = self.env.evaluate_many(tx_power_w)
+        n_switches = np.count_nonzero((plans > 0) != (self._plan > 0), axis=1)
+        deferred = self.env.settings.switch_cost * (1 - 1 / self._options.horizon_slots)
+        return np.asarray(costs - deferred * n_switches / tx_power_w.shape[1])
+
+
+def _moves(xy_m: Floats, n_choices: int) -> tuple[Ints, Ints]:
+    """(M, 1, 2) and (M, 2, 2): each move lists (station, new choice) for one station, or two."""
+    n_stations, choices = len(xy_m), range(n_choices)
+    nearest = np.asarray(cKDTree(xy_m).query(xy_m, k=N_PARTNERS + 1)[1]).tolist()
+    partners = {(min(a, b), max(a, b)) for a, row in enumerate(nearest) for b in row}
+    singles = list(itertools.product(range(n_stations), choices))
+    pairs = [
+        (a, i, b, j)
+        for a, b in sorted(partners)
+        if a < b < n_stations
+        for i, j in itertools.product(choices, choices)
+    ]
+    return np.reshape(singles, (-1, 1, 2)), np.array(pairs, np.int64).reshape(-1, 2, 2)
+
+
+def _apply(plan: Ints, moves: Ints) -> Ints:
+    plans = np.tile(plan, (len(moves), 1))
+    np.put_along_axis(plans, moves[..., 0], moves[..., 1], axis=1)
+    return plans

@@ -1,0 +1,13 @@
+"""The paper's random ON/OFF: each station is on at full power half of the time."""
+
+from smallcell_baselines.policies.base import Policy, as_pairs, level_index
+from smallcell_env.envs.observations import Observations
+from smallcell_env.records import Ints
+
+
+class Random(Policy):
+    uses_clusters = False
+
+    def act(self, observations: Observations, members: Ints) -> Ints:
+        is_on = self.rng.random(members.shape) < 0.5
+        return as_pairs(level_index(-1, self.env), is_on, members)

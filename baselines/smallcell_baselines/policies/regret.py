@@ -1,0 +1,144 @@
+"""The paper's regret learner, and the same learner with tuned options."""
+
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from smallcell_baselines.policies import regret_tables as tables
+from smallcell_baselines.policies.base import Policy
+from smallcell_baselines.policies.tuned import tuned_options
+from smallcell_env import Settings
+from smallcell_env.envs.observations import Observations
+from smallcell_env.envs.parallel import ClusterEnv
+from smallcell_env.options import Options
+from smallcell_env.records import NOBODY, Floats, Ints, Records
+from smallcell_env.settings import Share, Size
+
+# Tables are laid out with room for this many new actions, and laid out again when it may be gone.
+SPARE_ENTRIES = 128
+MAX_LISTED_ACTIONS = 1_000_000
+
+# A learner is known by its cluster's members, and the rank of the first that it chooses for.
+Identity = tuple[tuple[int, ...], int]
+
+
+class RegretOptions(Options):
+    """The defaults are the paper's learner."""
+
+    kappa: Annotated[float, Field(ge=0, le=1e12)] = 10.0
+    utility_exponent: Share = 0.6
+    regret_exponent: Share = 0.7
+    strategy_exponent: Share = 0.8
+    min_utility_step: Share = 0.0
+    min_regret_step: Share = 0.0
+    min_strategy_step: Share = 0.0
+    step_by_visits: bool = False  # û's step follows the action's visits, not t
+    start_at_first_reward: bool = False  # instead of û = 0
+    merge_off: bool = False  # one OFF action, not one for each power level
+    max_joint_size: Size | None = None  # a larger cluster has one learner per member
+    memory_per_seat: Annotated[int, Field(ge=0, le=1_000_000)] = 16  # learners out of use
+
+
+class Memory(NamedTuple):
+    t: int
+    last_utility: float
+    entries: Records
+
+
+class Regret(Policy):
+    """One learner for each cluster. It sees only the cluster's members and reward."""
+
+    def __init__(self, **options: Any) -> None:
+        self.options = RegretOptions(**options)
+
+    def reset(self, env: ClusterEnv, rng: np.random.Generator) -> None:
+        super().reset(env, rng)
+        self._options = options = self._options_for(env.settings)
+        n_levels = len(env.settings.power_levels)
+        values = dict(options) | {
+            "n_choices": n_levels + 1 if options.merge_off else 2 * n_levels,
+            "random_state": rng.integers(2**63),
+        }
+        self._rule = np.array([tuple(values[name] for name in tables.RULE.names or ())], tables.RULE)
+        self._memories: dict[Identity, Memory] = {}  # the least recently used first
+        self._identities: list[Identity] = []
+        self._learners = np.zeros(0, tables.LEARNER)
+        self._entries = np.zeros(0, tables.ENTRY)
+        self._membership, self._spare_entries = b"", 0
+
+    def act(self, observations: Observations, members: Ints) -> Ints:
+        membership = members.tobytes()
+        if membership != self._membership or self._spare_entries == 0:
+            self._put_away()
+            self._lay_out(members)
+            self._membership, self._spare_entries = membership, SPARE_ENTRIES
+        self._spare_entries -= 1
+        pairs = np.zeros((*members.shape, 2), np.int64)
+        tables.choose_actions(self._rule, self._learners, self._entries, pairs)
+        return pairs
+
+    def learn(self, rewards: Floats) -> None:
+        tables.update_tables(self._rule, self._learners, self._entries, rewards)
+
+    def strategies(self) -> dict[Identity, Floats]:
+        """π over all the actions of each learner in play, by (members, rank of its first member).
+
+        An action's index has one digit for each member, the first member's lowest. A digit is
+        2·P + I or, if OFF actions are merged, 0 for OFF and 1 + P.
+        """
+        strategies = {}
+        for identity, learner in zip(self._identities, self._learners, strict=True):
+            n_actions = int(self._rule["n_choices"][0]) ** int(learner["n_members"])
+            if n_actions > MAX_LISTED_ACTIONS:
+                raise ValueError(f"the cluster {identity[0]} has too many actions to list")
+            table = self._entries[learner["start"] :][: learner["n_entries"]]
+            rest, played = table[tables.UNPLAYED], table[1:]
+            strategy = np.full(n_actions, rest["probability"] / max(n_actions - len(played), 1))
+            strategy[played["key"]] = played["probability"]
+            strategies[identity] = strategy
+        return strategies
+
+    def _options_for(self, settings: Settings) -> RegretOptions:
+        return self.options
+
+    def _put_away(self) -> None:
+        learners = self._learners[["start", "n_entries", "t", "last_utility"]].tolist()
+        for identity, (start, n_entries, t, utility) in zip(self._identities, learners, strict=True):
+            entries = self._entries[start : start + n_entries].copy()
+            self._memories[identity] = Memory(t, utility, entries)
+
+    def _lay_out(self, members: Ints) -> None:
+        """Put the tables of the learners now in play side by side, and forget the oldest others."""
+        fresh = Memory(0, 0.0, np.zeros(1, tables.ENTRY))
+        fresh.entries["probability"] = 1.0
+        self._identities, learners, memories, start = [], [], [], 0
+        for seat, row in enumerate(members.tolist()):
+            cluster = tuple(b for b in row if b != NOBODY)
+            is_joint = len(cluster) <= (self._options.max_joint_size or len(cluster))
+            n_members = len(cluster) if is_joint else 1
+            for rank in range(0, len(cluster), max(n_members, 1)):
+                memory = self._memories.pop((cluster, rank), fresh)
+                n_entries = len(memory.entries)
+                self._identities.append((cluster, rank))
+                learners.append(
+                    (seat, rank, n_members, start, n_entries, 0, memory.t, memory.last_utility)
+                )
+                memories.append((start, memory.entries))
+                start += n_entries + SPARE_ENTRIES
+
+        self._learners = np.array(learners, tables.LEARNER)
+        self._entries = np.zeros(start, tables.ENTRY)
+        for start, entries in memories:
+            self._entries[start : start + len(entries)] = entries
+        n_too_many = len(self._memories) - self._options.memory_per_seat * len(members)
+        for identity in list(self._memories)[: max(n_too_many, 0)]:
+            del self._memories[identity]
+
+
+class TunedRegret(Regret):
+    """Options that are not given take their tuned values."""
+
+    def _options_for(self, settings: Settings) -> RegretOptions:
+        given = self.options.model_dump(exclude_unset=True)
+        return RegretOptions(**tuned_options("regret-tuned", settings) | given)

@@ -1,0 +1,152 @@
+"""Equations (21)–(23) on sparse tables.
+
+A learner stores the actions that it has played, after one first entry that stands for all the
+others. That is exact, because all unplayed actions have had the same updates.
+"""
+
+import math
+
+import numpy as np
+
+from smallcell_env.compiled import jitable, kernel
+from smallcell_env.network.random_stream import GOLDEN_GAMMA, next_bits, scramble, uniform
+from smallcell_env.records import Floats, Ints, Record, Records, record_type
+
+UNPLAYED = 0
+# Up to here an action's key is its index. Beyond, the key seeds the members' choices.
+MAX_INDEXED_ACTIONS = 2**53
+
+ENTRY = record_type(
+    key=np.uint64,
+    visits=float,
+    utility=float,  # û
+    regret=float,  # r̂
+    probability=float,  # π; in the first entry, of all unplayed actions together
+    weight=float,  # G, before it is normalised
+)
+LEARNER = record_type(
+    seat=np.int64,
+    first_rank=np.int64,  # it chooses for n_members of the seat's members from this one on
+    n_members=np.int64,
+    start=np.int64,  # of its entries
+    n_entries=np.int64,
+    played=np.int64,
+    t=np.int64,
+    last_utility=float,
+)
+RULE = record_type(
+    kappa=float,
+    utility_exponent=float,
+    regret_exponent=float,
+    strategy_exponent=float,
+    min_utility_step=float,
+    min_regret_step=float,
+    min_strategy_step=float,
+    step_by_visits=bool,
+    start_at_first_reward=bool,
+    merge_off=bool,
+    n_choices=np.int64,  # for one member
+    random_state=np.uint64,
+)
+
+
+@kernel
+def choose_actions(rules: Records, learners: Records, entries: Records, pairs: Ints) -> None:
+    """(23): draw each learner's action from π, and write it into the (seats, K, 2) pairs."""
+    rule = rules[0]
+    for learner in learners:
+        table = entries[learner.start :]
+        share, played = uniform(rule), learner.n_entries - 1
+        while played > UNPLAYED and share >= table[played].probability:
+            share -= table[played].probability
+            played -= 1
+        if played == UNPLAYED:
+            # With none left, only rounding in the sum of π can lead here.
+            played = _add_action(rule, learner, table) if _n_unplayed(rule, learner) > 0 else 1
+        learner.played = played
+        _write_pairs(rule, learner, table[played].key, pairs)
+
+
+@kernel
+def update_tables(rules: Records, learners: Records, entries: Records, rewards: Floats) -> None:
+    """(22). Each line reads the values of t − 1, so π goes first and û last."""
+    rule = rules[0]
+    for learner in learners:
+        table = entries[learner.start : learner.start + learner.n_entries]
+        utility, played = rewards[learner.seat], table[learner.played]
+        learner.t += 1
+        played.visits += 1.0
+        if learner.t == 1 and rule.start_at_first_reward:
+            table[UNPLAYED].utility = played.utility = learner.last_utility = utility
+
+        total_weight = _boltzmann_gibbs(rule, learner, table)
+        strategy_step = max(learner.t**-rule.strategy_exponent, rule.min_strategy_step)
+        regret_step = max(learner.t**-rule.regret_exponent, rule.min_regret_step)
+        for j in range(len(table)):
+            entry = table[j]
+            entry.probability += strategy_step * (entry.weight / total_weight - entry.probability)
+            entry.regret += regret_step * (entry.utility - learner.last_utility - entry.regret)
+
+        count = played.visits if rule.step_by_visits else learner.t
+        utility_step = max(count**-rule.utility_exponent, rule.min_utility_step)
+        played.utility += utility_step * (utility - played.utility)
+        learner.last_utility = utility
+
+
+@jitable
+def _n_actions(rule: Record, learner: Record) -> float:
+    return float(float(rule.n_choices) ** learner.n_members)  # infinite for a vast cluster
+
+
+@jitable
+def _n_unplayed(rule: Record, learner: Record) -> float:
+    return float(_n_actions(rule, learner) - (learner.n_entries - 1))
+
+
+@jitable
+def _boltzmann_gibbs(rule: Record, learner: Record, table: Records) -> float:
+    """(21): set each entry's weight, exp(κ·r̂⁺) up to a common factor, and return their sum."""
+    for j in range(len(table)):
+        table[j].weight = rule.kappa * max(table[j].regret, 0.0)
+    n_unplayed = _n_unplayed(rule, learner)
+    if math.isinf(n_unplayed):
+        table[UNPLAYED].weight += learner.n_members * math.log(rule.n_choices)
+    else:
+        table[UNPLAYED].weight += math.log(n_unplayed) if n_unplayed > 0 else -math.inf
+
+    greatest, total = -math.inf, 0.0
+    for j in range(len(table)):
+        greatest = max(greatest, table[j].weight)
+    for j in range(len(table)):
+        table[j].weight = math.exp(table[j].weight - greatest)
+        total += table[j].weight
+    return total
+
+
+@jitable
+def _add_action(rule: Record, learner: Record, table: Records) -> int:
+    """Give a uniform draw from the unplayed actions its own entry, and return its place."""
+    n_actions, rest, new = _n_actions(rule, learner), table[UNPLAYED], table[learner.n_entries]
+    is_known = True
+    while is_known:
+        bits = next_bits(rule)
+        new.key = bits % np.uint64(n_actions) if n_actions <= MAX_INDEXED_ACTIONS else bits
+        is_known = False
+        for j in range(1, learner.n_entries):
+            is_known |= table[j].key == new.key
+    new.visits, new.utility, new.regret = 0.0, rest.utility, rest.regret
+    new.probability = rest.probability / _n_unplayed(rule, learner)
+    rest.probability -= new.probability
+    learner.n_entries += 1
+    return int(learner.n_entries - 1)
+
+
+@jitable
+def _write_pairs(rule: Record, learner: Record, key: np.uint64, pairs: Ints) -> None:
+    """An index has one digit for each member, the first member's lowest."""
+    is_index, base = _n_actions(rule, learner) <= MAX_INDEXED_ACTIONS, np.uint64(rule.n_choices)
+    for rank in range(learner.first_rank, learner.first_rank + learner.n_members):
+        choice = np.int64((key if is_index else scramble(key)) % base)
+        key = key // base if is_index else key + GOLDEN_GAMMA
+        level, is_on = (max(choice - 1, 0), min(choice, 1)) if rule.merge_off else divmod(choice, 2)
+        pairs[learner.seat, rank, 0], pairs[learner.seat, rank, 1] = level, is_on
