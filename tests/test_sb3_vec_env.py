@@ -1,0 +1,100 @@
+"""The Stable-Baselines3 VecEnv, in which all clusters share one policy."""
+
+import copy
+import pickle
+
+import numpy as np
+import pytest
+from stable_baselines3 import PPO
+from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
+
+from networks import assert_same, random_actions
+from smallcell_env import smallcell_v0
+from smallcell_env.envs.sb3 import ClusterVecEnv
+
+SETTINGS = {"scenario": "diurnal", "max_cycles": 4, "recluster_every_slots": 2}
+ALL_ON = np.ones((20, 8), int)
+
+
+def make(seed=0, **settings):
+    return ClusterVecEnv(n_networks=2, seed=seed, **SETTINGS | settings)
+
+
+def rows(by_network):
+    return [value for by_agent in by_network for value in by_agent.values()]
+
+
+@pytest.mark.parametrize("n_threads", [1, 2])
+def test_each_network_plays_as_it_would_alone(n_threads):
+    envs, rng = make(seed=2_000_000, n_threads=n_threads), np.random.default_rng(0)
+    alone = [smallcell_v0.parallel_env(**SETTINGS) for _ in range(2)]
+    first = [env.reset(seed=2_000_000 + n)[0] for n, env in enumerate(alone)]
+    assert_same(envs.reset(), rows(first))
+    for t in range(1, 10):
+        actions = [random_actions(env, rng) for env in alone]
+        returns = [env.step(action) for env, action in zip(alone, actions, strict=True)]
+        expected, expected_rewards, _, _, expected_infos = map(rows, zip(*returns, strict=True))
+        is_last = t % 4 == 0
+        for info, observation in zip(expected_infos, expected, strict=True):
+            info["TimeLimit.truncated"] = is_last
+            if is_last:
+                info["terminal_observation"] = observation
+        if is_last:
+            expected = rows(env.reset()[0] for env in alone)
+
+        assert_same(
+            envs.step(np.array(rows(actions))),
+            (expected, np.float32(expected_rewards), [is_last] * 20, expected_infos),
+        )
+
+
+def test_small_seeds_are_moved_clear_of_the_evaluation_seeds():
+    assert_same(make(seed=5).reset(), make(seed=1_000_005).reset())
+    envs = make(seed=None)
+    assert envs.seed(5) == [1_000_005] * 10 + [1_000_006] * 10
+    first = envs.reset()
+    assert_same(first, make(seed=5).reset())
+    assert not np.array_equal(envs.reset(), first)
+
+
+@pytest.mark.parametrize("continuous_actions", [False, True])
+def test_seeded_ppo_trains_the_same_twice(continuous_actions):
+    def trained():
+        envs = VecNormalize(VecMonitor(make(seed=None, continuous_actions=continuous_actions)))
+        model = PPO("MlpPolicy", envs, seed=0, n_steps=4, batch_size=80, n_epochs=1, device="cpu")
+        assert [episode["l"] for episode in model.learn(160).ep_info_buffer] == [4] * 40
+        return model.policy.parameters_to_vector()
+
+    assert_same(trained(), trained())
+
+
+def test_a_copy_made_mid_episode_goes_on_identically():
+    envs = make()
+    envs.reset()
+    envs.step(ALL_ON)
+    copies = [copy.deepcopy(envs), pickle.loads(pickle.dumps(envs))]
+    for _ in range(5):
+        assert_same([one.step(ALL_ON) for one in copies], [envs.step(ALL_ON)] * 2)
+
+
+def test_bad_input_names_the_cause_and_changes_nothing():
+    envs, twin = make(), make()
+    with pytest.raises(RuntimeError, match=r"reset\(\) before step"):
+        envs.step(ALL_ON)
+    assert_same(envs.reset(), twin.reset())
+    bad = ALL_ON.copy()
+    bad[10, 0] = 3
+    with pytest.raises(ValueError, match="cluster_0 in network 1 has P = 3"):
+        envs.step(bad)
+    with pytest.raises(ValueError, match="can only be set for all"):
+        envs.set_attr("max_cycles", 1, indices=0)
+    assert_same(envs.step(ALL_ON), twin.step(ALL_ON))
+
+
+def test_attributes_and_methods_reach_the_batch():
+    envs = make()
+    envs.set_attr("max_cycles", 1)
+    assert envs.get_attr("max_cycles", indices=[0, 3]) == [1, 1]
+    envs.reset()
+    assert_same(envs.env_method("snapshot", 1, indices=0), [envs.snapshot(1)])
+    assert envs.step(ALL_ON)[2].all()
