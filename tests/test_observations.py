@@ -99,7 +99,10 @@ def test_entries_mean_what_their_names_say(interference):
             if size == 0:
                 assert not observation.any()
                 continue
-            shared = {"size": size / (size + 4), "macro_load_estimate": stations[0]["load_estimate"]}
+            shared = {
+                "size": size / (size + 4),
+                "macro_load_estimate": stations[0]["load_estimate"],
+            }
             assert_entries(entries(env.observation_names, observation, ""), clock | shared)
             for k, b in enumerate(members):
                 member = entries(env.observation_names, observation, f"member_{k}.")

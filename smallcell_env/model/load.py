@@ -113,7 +113,8 @@ def _gather(
         user, server = users[u], user_outcomes[u].server
         if server == NOBODY:
             continue
-        work.stations[ACTIVITY, server] = min(stations[server].last_load or FRESH_LOAD, 1.0)
+        if user.demand_bps > 0.0:
+            work.stations[ACTIVITY, server] = min(stations[server].last_load or FRESH_LOAD, 1.0)
         work.station_number[n_links, i] = server
         work.users[SIGNAL, i], work.users[DEMAND, i] = user_outcomes[u].signal_w, user.demand_bps
         work.users[BACKGROUND, i] = user.background_w

@@ -76,7 +76,9 @@ def read_entrants(policies: Policies, settings: Settings, options: PolicyOptions
     return [_entrant(label, given, settings, options) for label, given in labelled]
 
 
-def _entrant(label: str, given: str | Policy, settings: Settings, options: PolicyOptions) -> Entrant:
+def _entrant(
+    label: str, given: str | Policy, settings: Settings, options: PolicyOptions
+) -> Entrant:
     if isinstance(given, str):
         name, method = _split(given)
         policy = make_policy(name, **options.get(name.partition("=")[0], {}))
@@ -87,7 +89,9 @@ def _entrant(label: str, given: str | Policy, settings: Settings, options: Polic
         raise ValueError(f"the policy {label!r} must be a name or an instance of Policy")
     if method is None and not policy.uses_clusters:
         method = "none"
-    return Entrant(label, policy, load_settings(settings, clustering=method) if method else settings)
+    return Entrant(
+        label, policy, load_settings(settings, clustering=method) if method else settings
+    )
 
 
 def _split(typed: str) -> tuple[str, str | None]:

@@ -23,7 +23,9 @@ def play(env: ClusterEnv, policy: Policy, seed: int) -> Iterator[tuple[Ints, Flo
     truncated = False
     while not truncated:
         acting = members
-        observations, members, rewards, truncated = env.step_arrays(policy.act(observations, acting))
+        observations, members, rewards, truncated = env.step_arrays(
+            policy.act(observations, acting)
+        )
         policy.learn(rewards)
         yield acting, rewards
 

@@ -73,7 +73,9 @@ class Workers:
         try:
             client = Client(self.scheduler, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise ValueError(f"cannot reach a Dask scheduler at {self.scheduler}: {error}") from None
+            raise ValueError(
+                f"cannot reach a Dask scheduler at {self.scheduler}: {error}"
+            ) from None
         with client:
             # As bytes, jobs that share a worker share no objects.
             packed = [cloudpickle.dumps((key, job)) for key, job in jobs.items()]

@@ -53,7 +53,9 @@ class Results:
             cost, *others = (with_interval(row, figure) for figure in COLUMNS)
             versus = [f"{row['change']:+.1%}", change_interval(row), f"{row['won']:.0%}"]
             versus = ["", "", ""] if label == self.reference else versus
-            comparison.add_row(Text(str(label)), cost, *versus, *[f"{row['place']:.2f}"] * int(has_place))
+            comparison.add_row(
+                Text(str(label)), cost, *versus, *[f"{row['place']:.2f}"] * int(has_place)
+            )
             details.add_row(Text(str(label)), *others)
         console = Console(file=(text := io.StringIO()), width=MAX_TABLE_WIDTH, force_jupyter=False)
         title = (

@@ -77,7 +77,11 @@ def open_run(
             _require_same_run(path, description)
         else:
             _require_no_clash(path, files)
-            manifest = {"format_version": FORMAT_VERSION, "run": description, "versions": versions()}
+            manifest = {
+                "format_version": FORMAT_VERSION,
+                "run": description,
+                "versions": versions(),
+            }
             write_whole(path / MANIFEST, json.dumps(manifest, indent=2).encode())
         for name, content in files.items():
             write_whole(path / name, content)

@@ -60,7 +60,9 @@ class Regret(Policy):
             "n_choices": n_levels + 1 if options.merge_off else 2 * n_levels,
             "random_state": rng.integers(2**63),
         }
-        self._rule = np.array([tuple(values[name] for name in tables.RULE.names or ())], tables.RULE)
+        self._rule = np.array(
+            [tuple(values[name] for name in tables.RULE.names or ())], tables.RULE
+        )
         self._memories: dict[Identity, Memory] = {}  # the least recently used first
         self._identities: list[Identity] = []
         self._learners = np.zeros(0, tables.LEARNER)
@@ -104,7 +106,9 @@ class Regret(Policy):
 
     def _put_away(self) -> None:
         learners = self._learners[["start", "n_entries", "t", "last_utility"]].tolist()
-        for identity, (start, n_entries, t, utility) in zip(self._identities, learners, strict=True):
+        for identity, (start, n_entries, t, utility) in zip(
+            self._identities, learners, strict=True
+        ):
             entries = self._entries[start : start + n_entries].copy()
             self._memories[identity] = Memory(t, utility, entries)
 

@@ -79,7 +79,9 @@ class Trained(Policy):
     def _check_fit(self) -> None:
         settings, network = self.env.settings, self._network
         seat_shape = self.env.observation_space(self.env.possible_agents[0]).shape
-        needed = action_space(settings, settings.n_seats if self._is_central else settings.seat_size)
+        needed = action_space(
+            settings, settings.n_seats if self._is_central else settings.seat_size
+        )
         is_continuous = isinstance(network.action_space, spaces.Box)
         if not self._is_central and network.observation_space.shape != seat_shape:
             misfit = (
@@ -108,7 +110,9 @@ def _find_model(path: Path) -> Path:
     else:
         found = sorted(path.glob("*.zip"))
     if len(found) != 1:
-        raise ValueError(f"{path} must be a model's .zip, or a folder with one ({len(found)} found)")
+        raise ValueError(
+            f"{path} must be a model's .zip, or a folder with one ({len(found)} found)"
+        )
     return found[0]
 
 

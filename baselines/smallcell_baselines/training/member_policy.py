@@ -81,7 +81,10 @@ class PairDistribution:
             level, is_on = self._log_level.argmax(dim=0), self._on_logit > 0
         else:
             below = self._log_level.exp().cumsum(dim=0)[:-1] < torch.rand_like(self._on_logit)
-            level, is_on = below.sum(dim=0), torch.rand_like(self._on_logit) < self._on_logit.sigmoid()
+            level, is_on = (
+                below.sum(dim=0),
+                torch.rand_like(self._on_logit) < self._on_logit.sigmoid(),
+            )
         return torch.stack([level, is_on.long()], dim=-1).flatten(1)
 
     def log_prob(self, actions: Tensor) -> Tensor:

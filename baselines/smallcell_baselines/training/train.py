@@ -87,7 +87,9 @@ def train(settings: Settings, out: Path, seed: int, recipe: Recipe, progress: bo
             torch.set_num_threads(n_threads)
 
 
-def _train(settings: Settings, folder: RunFolder, seed: int, recipe: Recipe, progress: bool) -> None:
+def _train(
+    settings: Settings, folder: RunFolder, seed: int, recipe: Recipe, progress: bool
+) -> None:
     if (folder.path / CHECKPOINT_FILE).exists():
         model, env, normaliser, curve = _resume(folder.path / CHECKPOINT_FILE)
     else:
@@ -109,7 +111,9 @@ def _train(settings: Settings, folder: RunFolder, seed: int, recipe: Recipe, pro
             bar.update(task, advance=1, description=f"Training, cost {point['cost']:.4f}")
             if time.monotonic() - last_saved > CHECKPOINT_EVERY_S:
                 state = (normaliser.returns, _saved(model), torch.get_rng_state(), curve)
-                folder.write(CHECKPOINT_FILE, cloudpickle.dumps(Checkpoint(env, normaliser, *state)))
+                folder.write(
+                    CHECKPOINT_FILE, cloudpickle.dumps(Checkpoint(env, normaliser, *state))
+                )
                 _write_curve(folder, curve)
                 last_saved = time.monotonic()
 
