@@ -39,6 +39,9 @@ SCENARIOS = {
         "Two days of users who arrive, walk and leave; switching has a cost",
         _HOTSPOT
         | {
+            # With hotspot's 10 cells and demand, sleeping gains too little to tell policies apart.
+            "n_small_cells": 20,
+            "mean_demand_bps": 500e3,
             "traffic_profile": "earth",
             "hotspot_shift": True,
             "mean_stay_s": 1800.0,

@@ -1,5 +1,7 @@
 """Layouts, users, their comings and goings, and shadowing."""
 
+import itertools
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -122,7 +124,7 @@ def test_a_profile_may_empty_the_network_and_fill_it_again():
 def test_users_stay_for_the_mean_time_and_keep_their_demand():
     env = started("diurnal", n_users=1000, mean_demand_bps=1e3, start_hour=12)
     demands = [set(snapshot.demand_bps) for snapshot in play(env, 100)]  # each marks one user
-    n_left = sum(len(now - later) for now, later in zip(demands, demands[1:], strict=False))
+    n_left = sum(len(now - later) for now, later in itertools.pairwise(demands))
     assert 60 * sum(map(len, demands[:-1])) / n_left == pytest.approx(1800, rel=0.06)
 
 

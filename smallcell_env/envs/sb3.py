@@ -9,18 +9,16 @@ from smallcell_env.envs import observations as obs
 from smallcell_env.envs.actions import action_space
 from smallcell_env.envs.observations import Observations
 from smallcell_env.envs.vector import ManyNetworks
+from smallcell_env.extras import require_extra
 from smallcell_env.named_scenarios import FIRST_TRAINING_SEED
 from smallcell_env.options import whole_number
 from smallcell_env.records import FIGURE_NAMES, Bools, Floats
 from smallcell_env.scenarios import Scenario, load_settings
 from smallcell_env.simulator import Simulator
 
-try:
-    from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices
-except ImportError as error:
-    raise ImportError(
-        'this needs Stable-Baselines3: run pip install ".[rl]" in the smallcell-env checkout'
-    ) from error
+require_extra("rl", "stable_baselines3")
+
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices  # noqa: E402
 
 __all__ = ["ClusterVecEnv"]
 

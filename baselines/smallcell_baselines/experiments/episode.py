@@ -17,7 +17,7 @@ POLICY_STREAM = 1
 
 
 def play(env: ClusterEnv, policy: Policy, seed: int) -> Iterator[tuple[Ints, Floats]]:
-    """Play the episode of `seed`. After each slot, yield the members who acted and their rewards."""
+    """Play the episode of `seed`. After each slot, yield who acted and their rewards."""
     observations, members = env.reset_arrays(seed)
     policy.reset(env, np.random.default_rng([seed, POLICY_STREAM]))
     truncated = False

@@ -2,6 +2,7 @@
 
 import io
 import os
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -44,26 +45,22 @@ class Results:
         return summarise(self.episodes, self.reference)
 
     def __str__(self) -> str:
-        comparison = _new_table("cost", f"against {self.reference}", "95% interval", "won")
-        has_place = self.summary["place"].notna().any()
-        if has_place:
-            comparison.add_column("place", justify="right")
-        details = _new_table(*(heading for heading, _ in list(COLUMNS.values())[1:]))
+        has_place = bool(self.summary["place"].notna().any())
+        comparison, details = [], []
         for label, row in self.summary.iterrows():
             cost, *others = (with_interval(row, figure) for figure in COLUMNS)
             versus = [f"{row['change']:+.1%}", change_interval(row), f"{row['won']:.0%}"]
             versus = ["", "", ""] if label == self.reference else versus
-            comparison.add_row(
-                Text(str(label)), cost, *versus, *[f"{row['place']:.2f}"] * int(has_place)
-            )
-            details.add_row(Text(str(label)), *others)
-        console = Console(file=(text := io.StringIO()), width=MAX_TABLE_WIDTH, force_jupyter=False)
+            comparison.append([str(label), cost, *versus, *[f"{row['place']:.2f}"] * has_place])
+            details.append([str(label), *others])
         title = (
             f"{self.episodes['scenario'].iloc[0]}, {self.episodes['seed'].nunique()} seeds: "
             "means over the second half of an episode, ± 95%"
         )
-        console.print(Text(title), comparison, details)
-        return "\n".join(line.rstrip() for line in text.getvalue().splitlines()).rstrip()
+        cost, *others = (heading for heading, _ in COLUMNS.values())
+        versus = [f"against {self.reference}", "95% interval", "won", *["place"] * has_place]
+        tables = (["policy", cost, *versus], comparison), (["policy", *others], details)
+        return "\n\n".join([title, *(text_table(*table) for table in tables)])
 
     def save(self, folder: RunFolder) -> None:
         folder.write("curves.csv", csv_bytes(self.curves))
@@ -116,8 +113,15 @@ def _read_csv(path: Path) -> pd.DataFrame:
     return table
 
 
-def _new_table(*headings: str) -> Table:
-    table = Table("policy", box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for heading in headings:
-        table.add_column(Text(heading), justify="right")
-    return table
+def text_table(
+    headings: Sequence[str], rows: Iterable[Sequence[str]], last_is_text: bool = False
+) -> str:
+    """A table for the terminal: names in the first column, and figures in the others."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for place, heading in enumerate(headings):
+        is_text = place == 0 or (last_is_text and place == len(headings) - 1)
+        table.add_column(Text(heading), justify="left" if is_text else "right")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    Console(file=(text := io.StringIO()), width=MAX_TABLE_WIDTH, force_jupyter=False).print(table)
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())

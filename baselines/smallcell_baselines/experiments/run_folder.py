@@ -3,7 +3,7 @@
 import json
 import platform
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fnmatch import fnmatch
 from importlib import metadata
 from pathlib import Path
@@ -124,7 +124,8 @@ def write_whole(path: Path, content: bytes) -> None:
 def versions() -> dict[str, str]:
     found = {"python": platform.python_version(), "smallcell-env": smallcell_env.__version__}
     for library in LIBRARIES:
-        found |= {library: dist.version for dist in metadata.distributions(name=library)}
+        with suppress(metadata.PackageNotFoundError):
+            found[library] = metadata.version(library)
     return found
 
 

@@ -1,22 +1,28 @@
 """Tuning the baselines' options on training seeds, one option at a time."""
 
+import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import tomli_w
 
 from smallcell_baselines.experiments.episode import measure_episode
 from smallcell_baselines.experiments.jobs import Workers
+from smallcell_baselines.experiments.run_folder import write_whole
 from smallcell_baselines.policies.base import Policy
 from smallcell_baselines.policies.oracle import Oracle
 from smallcell_baselines.policies.regret import Regret
 from smallcell_baselines.policies.threshold import Threshold
-from smallcell_env import Settings
+from smallcell_env import Settings, load_settings
 from smallcell_env.named_scenarios import FIRST_TRAINING_SEED
 
 TUNED_SCENARIOS = ("paper", "dense", "hotspot", "diurnal")
-DEFAULT_SEEDS = 48
+TUNING_SEEDS = 32
+# A scenario with longer episodes than this plays fewer seeds, in proportion.
+FULL_SEEDS_UP_TO_SLOTS = 1000
 MAX_PASSES = 3
 # A candidate plays a quarter of the seeds first, and the rest unless it is this much worse there.
 SCREENING_MARGIN = 1.03
@@ -72,14 +78,36 @@ SPACES = {
             ),
         ],
     ),
-    "oracle": SearchSpace(Oracle, _each(horizon_slots=(10.0, 5.0, 20.0)), share_of_seeds=1 / 8),
+    "oracle": SearchSpace(Oracle, _each(horizon_slots=(10.0, 5.0, 20.0)), share_of_seeds=1 / 2),
 }
+
+
+def tune_all(
+    scenarios: Sequence[str],
+    n_seeds: int,
+    workers: Workers,
+    out: Path,
+    report: Callable[[str], None],
+) -> None:
+    """Tune every policy on each scenario. Each result is reported as it comes."""
+    settings = {scenario: load_settings(scenario) for scenario in scenarios}
+    out.parent.mkdir(parents=True, exist_ok=True)
+    tuned: dict[str, dict[str, Choice]] = {policy: {} for policy in SPACES}
+    for scenario, policy in itertools.product(settings, SPACES):
+        if policy == "oracle" and settings[scenario].switch_cost == 0:
+            tuned[policy][scenario] = {}  # its one option has no effect while switching is free
+            continue
+        tuned[policy][scenario], cost = tune(policy, settings[scenario], n_seeds, workers)
+        report(f"{scenario}, {policy}: cost {cost:.4f} with {tuned[policy][scenario]}")
+    command = f"smallcell tune --scenarios {','.join(scenarios)} --seeds {n_seeds}"
+    write_whole(out, f"# Written by `{command}`\n\n{tomli_w.dumps(tuned)}".encode())
 
 
 def tune(policy: str, settings: Settings, n_seeds: int, workers: Workers) -> tuple[Choice, float]:
     """The best options found, and their mean cost on the training seeds."""
     space = SPACES[policy]
-    n_seeds = max(round(n_seeds * space.share_of_seeds), 1)
+    share = space.share_of_seeds * min(FULL_SEEDS_UP_TO_SLOTS / settings.max_cycles, 1)
+    n_seeds = max(round(n_seeds * share), 1)
     known: dict[str, float] = {}
 
     def mean_costs(choices: Sequence[Choice], n_seeds: int) -> list[float]:
@@ -98,7 +126,7 @@ def tune(policy: str, settings: Settings, n_seeds: int, workers: Workers) -> tup
         best |= step[0]
     for _ in range(MAX_PASSES):
         before = best
-        for step in space.steps if _matters(policy, settings) else ():
+        for step in space.steps:
             choices = [best, *(best | change for change in step if _fits(change, settings))]
             first = mean_costs(choices, max(n_seeds // 4, 1))
             limit = SCREENING_MARGIN * first[0]
@@ -109,11 +137,6 @@ def tune(policy: str, settings: Settings, n_seeds: int, workers: Workers) -> tup
         if best == before:
             break
     return dict(sorted(best.items())), mean_costs([best], n_seeds)[0]
-
-
-def _matters(policy: str, settings: Settings) -> bool:
-    """The oracle's one option has no effect while switching is free."""
-    return policy != "oracle" or settings.switch_cost > 0
 
 
 def _fits(change: Mapping[str, Any], settings: Settings) -> bool:
