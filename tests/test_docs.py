@@ -1,0 +1,69 @@
+"""The manual's tables say what the code does."""
+
+import ast
+import pkgutil
+import re
+from pathlib import Path
+
+import pytest
+
+from smallcell_env import Settings, load_settings
+from smallcell_env.envs.observations import CLUSTER_FEATURES, PLACE_FEATURES
+from smallcell_env.envs.sensing import STATION_FEATURES
+from smallcell_env.records import FIGURE_NAMES
+
+DOCS = Path(__file__).parents[1] / "docs"
+DEFAULTS = dict(Settings())
+
+
+def read(page):
+    return (DOCS / page).read_text(encoding="utf-8")
+
+
+def section(page, heading):
+    """The text from a heading to the next."""
+    return read(page).split(f"# {heading}\n")[1].split("\n#")[0]
+
+
+def rows(text):
+    """The table rows that start with code, each cell as the list of its code spans."""
+    lines = (line for line in text.splitlines() if line.startswith("| `"))
+    return [[re.findall("`(.+?)`", cell) for cell in line.split("|")[1:-1]] for line in lines]
+
+
+def test_every_setting_is_listed_once_with_its_default():
+    tables = read("settings.md").split("## Scenarios")[0]
+    listed = [
+        pair for names, values, *_ in rows(tables) for pair in zip(names, values, strict=True)
+    ]
+    assert {name: ast.literal_eval(value) for name, value in listed} == DEFAULTS
+    assert len(listed) == len(DEFAULTS)
+
+
+@pytest.mark.parametrize("scenario", ["dense", "hotspot", "diurnal", "city"])
+def test_a_scenario_is_listed_with_all_that_it_changes(scenario):
+    header, table = section("settings.md", "Scenarios").split("| Setting |")[1].split("\n", 1)
+    column = 1 + re.findall("`(.+?)`", header).index(scenario)
+    listed = {row[0][0]: ast.literal_eval(row[column][0]) for row in rows(table) if row[column]}
+    changed = {name: value for name, value in load_settings(scenario) if value != DEFAULTS[name]}
+    assert listed == changed
+
+
+def listed_names(heading):
+    return tuple(name for row in rows(section("environment.md", heading)) for name in row[0])
+
+
+def test_every_observation_entry_is_listed_in_order():
+    assert listed_names("Observation") == STATION_FEATURES + CLUSTER_FEATURES
+    assert listed_names("State") == PLACE_FEATURES
+
+
+def test_every_figure_is_listed():
+    assert sorted(listed_names("Figures")) == sorted(FIGURE_NAMES)
+
+
+def test_the_functions_that_the_model_page_names_exist():
+    paths = re.findall(r"`((?:model|clustering|network)\.\w+\.\w+)`", read("model.md"))
+    assert paths
+    for path in paths:
+        assert callable(pkgutil.resolve_name(f"smallcell_env.{path}"))
