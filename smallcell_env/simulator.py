@@ -56,6 +56,7 @@ class Simulator:
         # Numba reads the type of a plain tuple much faster than that of a named one.
         self._work = [(tuple(WorkSpace.sized(*sizes)),) for _ in range(self.n_threads)]
         self._everyone = np.ones(n_networks, bool)
+        self._slots_until_due = 0  # no network re-clusters sooner
         self._clusterers: dict[int, Clusterer] = {}
         self._far_fields: dict[int, FarField] = {}
 
@@ -67,7 +68,7 @@ class Simulator:
         traffic.draw_hotspots(settings, stations, rng)
         level = traffic.presence(settings, np.zeros(1, np.int64))[0]
         traffic.admit_users(self.constants, self.layout.area, stations, users, level)
-        self.install(n, stations, users)
+        self.install(n, stations, traffic.neighbours_together(settings, users))
 
     def install(self, n: int, stations: Records, users: Records) -> None:
         """Start an episode in network n with these stations and users."""
@@ -77,7 +78,7 @@ class Simulator:
         clusterer = Clusterer(settings, stations)
         # First, because the user's method may raise.
         clusterer.recluster(stations, self.members[n], self.heads[n])
-        self._clusterers[n] = clusterer
+        self._clusterers[n], self._slots_until_due = clusterer, 0
         self.stations[n], self.users[n], self.slot[n] = stations, users, 0
         if settings.links_per_user < settings.n_stations:
             self._far_fields[n] = FarField(stations, settings.links_per_user, settings.shadowing_db)
@@ -120,11 +121,13 @@ class Simulator:
         network = (self.constants, self.stations, self.users, self.links, self.slot)
         arguments = (*network, playing, True, tx_power_w, *self.last)
         run_split(batch.play, self.n_networks, self._work, *arguments)
-        if self.settings.clustering is not None:
+        self._slots_until_due -= 1
+        if self._slots_until_due <= 0 and self.settings.clustering is not None:
             period = self.settings.recluster_every_slots
-            for n, slot in enumerate(self.slot.tolist()):
-                if slot % period == 0 and playing[n]:
-                    self._clusterers[n].recluster(self.stations[n], self.members[n], self.heads[n])
+            phase = self.slot % period
+            for n in np.flatnonzero((phase == 0) & playing).tolist():
+                self._clusterers[n].recluster(self.stations[n], self.members[n], self.heads[n])
+            self._slots_until_due = period - int(phase.max())
 
     def _play_or_roll_back(self, tx_power_w: Floats, playing: Bools) -> None:
         """If the user's clustering raises, the slot has not been played."""

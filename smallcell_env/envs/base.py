@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from smallcell_env.envs.actions import as_numbers
-from smallcell_env.envs.observations import Observations, observe_state
+from smallcell_env.envs.observations import Observations, observe_state, state_names
 from smallcell_env.options import whole_number
 from smallcell_env.records import FIGURE_NAMES, Floats
 from smallcell_env.settings import Settings
@@ -46,6 +46,10 @@ class Episodes:
     @max_cycles.setter
     def max_cycles(self, slots: int) -> None:
         self._max_cycles = whole_number("max_cycles", slots, least=1)
+
+    @property
+    def state_names(self) -> tuple[str, ...]:
+        return state_names(self.settings)
 
     def _require_reset(self, call: str) -> None:
         if not self._started:

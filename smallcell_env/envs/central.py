@@ -31,7 +31,7 @@ class CentralEnv(OneNetwork, gymnasium.Env[Observations, Any]):
 
     @property
     def observation_names(self) -> tuple[str, ...]:
-        return obs.state_names(self.settings)
+        return self.state_names
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -51,10 +51,6 @@ class ClusterEnv(OneNetwork, ParallelEnv[str, Observations, Any]):
     def observation_names(self) -> tuple[str, ...]:
         return obs.observation_names(self.settings)
 
-    @property
-    def state_names(self) -> tuple[str, ...]:
-        return obs.state_names(self.settings)
-
     def observation_space(self, agent: str) -> spaces.Space[Any]:
         self._check_agent(agent)
         return self.observation_spaces[agent]
@@ -76,7 +72,7 @@ class ClusterEnv(OneNetwork, ParallelEnv[str, Observations, Any]):
         observations, members, rewards, truncated = self.step_arrays(self._stack(actions))
         seats = self.possible_agents
         return (
-            dict(zip(seats, observations, strict=True)),
+            dict(zip(seats, observations)),  # noqa: B905 (a strict zip over an array is slow)
             dict(zip(seats, rewards.tolist(), strict=True)),
             self._all_false.copy(),
             dict.fromkeys(seats, True) if truncated else self._all_false.copy(),
@@ -144,7 +140,7 @@ class ClusterEnv(OneNetwork, ParallelEnv[str, Observations, Any]):
         heads = self._simulator.heads[0].tolist()
         return {
             agent: {"members": row, "head": head}
-            for agent, row, head in zip(self.possible_agents, members, heads, strict=True)
+            for agent, row, head in zip(self.possible_agents, members, heads)  # noqa: B905
         }
 
     def _check_agent(self, agent: str) -> None:

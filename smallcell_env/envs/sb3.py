@@ -51,22 +51,24 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
         self.seed(seed)
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
-        """Seed the next reset. A seed below 1,000,000 is raised by that much."""
+        """Seed the next reset. A seed below 1,000,000 stands for training seeds of its own."""
         self._next_seed = None
         if seed is None:
             return [None] * self.num_envs
         seed = whole_number("seed", seed, least=0)
-        first = self._next_seed = seed + FIRST_TRAINING_SEED * (seed < FIRST_TRAINING_SEED)
-        return [first + env // self._n_seats for env in range(self.num_envs)]
+        if seed < FIRST_TRAINING_SEED:
+            seed = FIRST_TRAINING_SEED + seed * self._simulator.n_networks
+        self._next_seed = seed
+        return [seed + env // self._n_seats for env in range(self.num_envs)]
 
     def figures(self) -> dict[str, Floats]:
         """(networks,) each summary figure of the slot just played."""
         self._require_reset("figures")
-        return {name: self._simulator.last.figures[name].copy() for name in FIGURE_NAMES}
+        return {name: self._figures[name].copy() for name in FIGURE_NAMES}
 
     def reset(self) -> Observations:
         self._restart(np.ones(self._simulator.n_networks, bool), self._next_seed)
-        self._next_seed = None
+        self._next_seed, self._figures = None, self._simulator.last.figures.copy()
         return self._observe()
 
     def step_async(self, actions: Any) -> None:
@@ -77,6 +79,7 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
         simulator = self._simulator
         simulator.step(self._decoder.decode(self._actions, (self.num_envs,), self._name_seat))
         rewards = simulator.last.rewards.reshape(-1).astype(np.float32)
+        self._figures = simulator.last.figures.copy()  # a restart below writes over them
         observations = self._observe()
         members = simulator.members.reshape(self.num_envs, -1).copy()
         infos: list[dict[str, Any]] = [

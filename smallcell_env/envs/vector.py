@@ -85,6 +85,10 @@ class CentralVectorEnv(ManyNetworks, VectorEnv[Observations, Any, Any]):
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._ended = np.zeros(self.num_envs, bool)
 
+    @property
+    def observation_names(self) -> tuple[str, ...]:
+        return self.state_names
+
     def reset(
         self, *, seed: Seeds = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, dict[str, Any]]:

@@ -30,16 +30,17 @@ ACTIVITY, EMISSION = 2, 3
 class WorkSpace(NamedTuple):
     users: Floats  # (9, U)
     stations: Floats  # (4, S)
-    foreign_gain: Floats  # (L, U), zero for the server's own cluster
-    station_number: NDArray[np.uint32]  # (L + 1, U): of each link, and last of the server
+    # Narrow types halve the memory that each round reads.
+    foreign_gain: NDArray[np.float32]  # (L, U), zero for the server's own cluster
+    station_number: NDArray[np.uint16]  # (L + 1, U): of each link, and last of the server
 
     @classmethod
     def sized(cls, n_stations: int, n_users: int, n_links: int) -> Self:
         return cls(
             np.zeros((9, n_users)),
             np.zeros((4, n_stations)),
-            np.zeros((n_links, n_users)),
-            np.zeros((n_links + 1, n_users), np.uint32),
+            np.zeros((n_links, n_users), np.float32),
+            np.zeros((n_links + 1, n_users), np.uint16),
         )
 
 

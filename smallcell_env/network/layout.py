@@ -109,7 +109,10 @@ def _find_neighbours(stations: Records, n_macros: int) -> None:
     _, nearest = cKDTree(xy).query(xy, k=N_NEARBY + 1)
     others = np.asarray(nearest)[:, 1:]
     stations["nearby"] = np.where(others < len(xy), others, NOBODY)
-    stations["nearest_macro"] = cKDTree(xy[:n_macros]).query(xy)[1] if n_macros else NOBODY
+    if n_macros > 1:
+        stations["nearest_macro"] = cKDTree(xy[:n_macros]).query(xy)[1]
+    else:
+        stations["nearest_macro"] = 0 if n_macros else NOBODY
 
 
 @kernel

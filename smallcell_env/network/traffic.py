@@ -10,6 +10,9 @@ from smallcell_env.network.random_stream import next_bits, uniform
 from smallcell_env.records import NOBODY, USER, Floats, Ints, Record, Records
 from smallcell_env.settings import Settings
 
+MAX_UNSORTED_USERS = 2000
+STRIP_WIDTH_M = 200.0
+
 
 def draw_hotspots(settings: Settings, stations: Records, rng: np.random.Generator) -> None:
     """Weigh the small cells as hot spots, for midnight and for noon."""
@@ -33,6 +36,13 @@ def new_users(settings: Settings, stations: Records, rng: np.random.Generator) -
         users["origin_x_m"], users["origin_y_m"] = settings.users.xy_m.T
         users["fixed_demand_bps"] = settings.users.demand_bps
     return users
+
+
+def neighbours_together(settings: Settings, users: Records) -> Records:
+    """Number a large network's drawn users strip by strip, so that its stations stay in cache."""
+    if settings.users is not None or len(users) <= MAX_UNSORTED_USERS:
+        return users
+    return users[np.lexsort((users["y_m"], users["x_m"] // STRIP_WIDTH_M))]
 
 
 def presence(settings: Settings, slot: Ints) -> Floats:
