@@ -103,7 +103,7 @@ USER = record_type(
 )
 
 # A user's links are in rising order of station, so that ties go to the lowest number.
-LINK = record_type(station=np.uint32, gain=float)
+LINK = record_type(station=np.uint32, gain=np.float32)
 
 STATION_OUTCOME = record_type(
     is_head=bool,

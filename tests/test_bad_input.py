@@ -104,8 +104,8 @@ def test_settings_and_snapshots_are_frozen():
 
 
 def test_a_layout_that_jams_is_refused_at_reset():
-    env = smallcell_v0.parallel_env(n_small_cells=14, radius_m=76)
-    refusal(ValueError, "of n_small_cells=14 fit", env.reset, seed=0)
+    env = smallcell_v0.parallel_env(n_macros=0, n_small_cells=2, radius_m=19)
+    refusal(ValueError, "only 1 of n_small_cells=2 fit", env.reset, seed=0)
 
 
 @pytest.mark.parametrize(

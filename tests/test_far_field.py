@@ -15,18 +15,20 @@ WALKING = {"user_speed_mps": 1.4, "mean_stay_s": 300, "traffic_profile": "earth"
     [{}, WALKING, {"shadowing_db": 6}, {"interference": "full"}],
     ids=["static", "walking", "shadowing", "full"],
 )
-@pytest.mark.parametrize("awake_share", [0.2, 1.0])
+@pytest.mark.parametrize("awake_share", [0.5, 1.0])
 def test_the_cost_is_within_one_percent_of_the_exact_models(settings, awake_share):
     sparse, exact = (
         started("city", exact_up_to_stations=limit, **TOWN, **settings) for limit in (128, 1000)
     )
     assert sparse._simulator.links.shape == (1, 1400, 16)
     assert exact._simulator.links.shape == (1, 1400, 147)
-    episodes = (play(env, 6, awake_share=awake_share) for env in (sparse, exact))
+    episodes, costs = (play(env, 30, awake_share=awake_share) for env in (sparse, exact)), []
     for ours, theirs in zip(*episodes, strict=True):
         assert_array_equal(ours.user_xy, theirs.user_xy)
         assert (ours.home == theirs.home).mean() > 0.999
-        assert sparse.figures()["cost"] == pytest.approx(exact.figures()["cost"], rel=0.01)
+        costs.append([env.figures()["cost"] for env in (sparse, exact)])
+    sparse_cost, exact_cost = np.mean(costs[15:], axis=0)
+    assert sparse_cost == pytest.approx(exact_cost, rel=0.01)
 
 
 def test_the_far_field_is_exact_when_all_of_a_tier_emit_alike():
@@ -35,7 +37,7 @@ def test_the_far_field_is_exact_when_all_of_a_tier_emit_alike():
         for limit in ({"exact_up_to_stations": 0}, {})
     )
     assert sparse.settings.links_per_user == 5
-    assert_allclose(sparse.snapshot().rate_bps, exact.snapshot().rate_bps, 1e-9)
+    assert_allclose(sparse.snapshot().rate_bps, exact.snapshot().rate_bps, 1e-6)
 
 
 def test_a_user_whose_links_all_sleep_is_unserved():

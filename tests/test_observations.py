@@ -70,6 +70,7 @@ def assert_entries(actual, expected):
 def test_entries_mean_what_their_names_say(interference):
     env = started(
         "diurnal",
+        n_small_cells=10,
         mean_demand_bps=2e6,
         start_hour=20,
         recluster_every_slots=3,

@@ -12,7 +12,7 @@ from networks import assert_same, random_actions
 from smallcell_env import smallcell_v0
 from smallcell_env.envs.sb3 import ClusterVecEnv
 
-SETTINGS = {"scenario": "diurnal", "max_cycles": 4, "recluster_every_slots": 2}
+SETTINGS = {"scenario": "diurnal", "n_small_cells": 10, "max_cycles": 4, "recluster_every_slots": 2}
 ALL_ON = np.ones((20, 8), int)
 
 
@@ -49,9 +49,9 @@ def test_each_network_plays_as_it_would_alone(n_threads):
 
 
 def test_small_seeds_are_moved_clear_of_the_evaluation_seeds():
-    assert_same(make(seed=5).reset(), make(seed=1_000_005).reset())
+    assert_same(make(seed=5).reset(), make(seed=1_000_010).reset())
     envs = make(seed=None)
-    assert envs.seed(5) == [1_000_005] * 10 + [1_000_006] * 10
+    assert envs.seed(5) == [1_000_010] * 10 + [1_000_011] * 10
     first = envs.reset()
     assert_same(first, make(seed=5).reset())
     assert not np.array_equal(envs.reset(), first)
@@ -98,3 +98,11 @@ def test_attributes_and_methods_reach_the_batch():
     envs.reset()
     assert_same(envs.env_method("snapshot", 1, indices=0), [envs.snapshot(1)])
     assert envs.step(ALL_ON)[2].all()
+
+
+def test_figures_after_the_last_step_are_that_steps():
+    envs = make(max_cycles=1)
+    envs.reset()
+    *_, dones, _ = envs.step(np.zeros((envs.num_envs, *envs.action_space.shape), int))
+    assert dones.all()
+    assert envs.figures()["asleep"].tolist() == [1.0, 1.0]

@@ -22,6 +22,7 @@ from smallcell_env.named_scenarios import SCENARIOS
 
 __all__ = ["main"]
 
+TUNING_OUT, LEADERBOARD_OUT = Path("runs/tuned.toml"), Path("runs/leaderboard")
 INTERRUPTED = 130  # the exit status after Ctrl-C
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -157,7 +158,7 @@ def reproduce(
 
 @app.command()
 def tune(
-    out: Annotated[Path, Option(help="The TOML file for the options.")] = Path("runs/tuned.toml"),
+    out: Annotated[Path, Option(help="The TOML file for the options.")] = TUNING_OUT,
     scenarios: ScenarioNames = ",".join(TUNED_SCENARIOS),
     seeds: Annotated[int, Option(min=1, help="Training seeds to judge by.")] = TUNING_SEEDS,
     jobs: Jobs = -1,
@@ -170,9 +171,9 @@ def tune(
 
 @app.command()
 def leaderboard(
-    out: Annotated[Path, Option(help=f"The folder for models and results. {RESUMES}")] = Path(
-        "runs/leaderboard"
-    ),
+    out: Annotated[
+        Path, Option(help=f"The folder for models and results. {RESUMES}")
+    ] = LEADERBOARD_OUT,
     scenarios: ScenarioNames = ",".join(TUNED_SCENARIOS),
     seeds: Seeds = DEFAULT_SEEDS,
     steps: Annotated[int | None, Option(help="As for train.")] = None,

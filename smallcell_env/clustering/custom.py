@@ -9,9 +9,17 @@ from scipy.spatial.distance import cdist
 from smallcell_env.clustering.similarity import Graph
 from smallcell_env.records import Ints
 
+# A method may be given a full matrix over the stations, which at this size takes 800 MB.
+MAX_STATIONS = 10_000
+
 
 def custom(graph: Graph, method: Any) -> Ints:
     """Labels from `method`. A negative label, scikit-learn's noise, leaves a station alone."""
+    if len(graph.points) > MAX_STATIONS:
+        raise ValueError(
+            f"your own clustering takes at most {MAX_STATIONS:,} stations, "
+            f"not {len(graph.points):,}: use 'p2p', 'spectral' or 'kmeans'"
+        )
     xy_m, load_estimate = graph.points[:, :2].copy(), graph.points[:, 2].copy()
     if not hasattr(method, "fit_predict"):
         given = method(xy_m, load_estimate, graph.matrix())

@@ -105,7 +105,7 @@ class ActionDecoder:
         else:
             allowed = f"an index into power_levels, from 0 to {len(self._levels) - 1}"
         return ValueError(
-            f"the action of {owner} has {'PI'[place % 2]} = {value:g} in pair {place // 2}, "
+            f"the action of {owner} has {'PI'[place % 2]} = {value:.9g} in pair {place // 2}, "
             f"which must be {allowed}"
         )
 

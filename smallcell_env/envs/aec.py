@@ -38,5 +38,13 @@ class ClusterAECEnv(parallel_to_aec_wrapper[str, Observations, Any]):
         observation: Observations = self._observations[agent].copy()
         return observation
 
+    def last(self, observe: bool = True) -> Any:
+        self.env._require_reset("last")
+        return super().last(observe)
+
+    def agent_iter(self, max_iter: int = 2**63) -> Any:
+        self.env._require_reset("agent_iter")
+        return super().agent_iter(max_iter)
+
     def render(self, *_: Any) -> Any:
         return self.env.render()

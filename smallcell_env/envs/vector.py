@@ -11,7 +11,7 @@ from smallcell_env.envs import observations as obs
 from smallcell_env.envs.actions import ActionDecoder, action_space
 from smallcell_env.envs.base import RENDER_FPS, Episodes
 from smallcell_env.envs.observations import Observations
-from smallcell_env.options import whole_number
+from smallcell_env.options import unknown_name, whole_number
 from smallcell_env.records import FIGURE_NAMES, Bools, Floats
 from smallcell_env.scenarios import Scenario, load_settings
 from smallcell_env.simulator import Simulator
@@ -41,7 +41,7 @@ class ManyNetworks(Episodes):
         """Reset some networks. One seed stands for seed, seed + 1, … across the batch."""
         if seed is None:
             seeds: Sequence[int | None] = [None] * len(which)
-        elif isinstance(seed, Sequence | np.ndarray):
+        elif isinstance(seed, Sequence | np.ndarray) and not isinstance(seed, str):
             seeds = [None if one is None else whole_number("seed", one, least=0) for one in seed]
             if len(seeds) != len(which):
                 raise ValueError(f"{len(seeds)} seeds were given for {len(which)} networks")
@@ -68,6 +68,9 @@ class CentralVectorEnv(ManyNetworks, VectorEnv[Observations, Any, Any]):
         render_mode: str | None = None,
         **overrides: Any,
     ) -> None:
+        modes = [mode.value for mode in AutoresetMode]
+        if autoreset_mode not in (*AutoresetMode, *modes):
+            raise unknown_name("autoreset_mode", autoreset_mode, modes)
         settings = load_settings(scenario, **overrides)
         self.num_envs = whole_number("num_envs", num_envs, least=1)
         self._set_up_batch(Simulator(settings, self.num_envs, n_threads), render_mode)

@@ -152,14 +152,25 @@ def _sum_interference(
     for i in range(n_served):
         interference[i] = work.users[FAR_MACRO, i] * macro_w + work.users[FAR_SMALL, i] * small_w
 
-    for k in range(len(work.foreign_gain)):
-        gain, station, emission_k = work.foreign_gain[k], work.station_number[k], emission[k]
-        if len(work.foreign_gain) < n_stations:
-            for i in range(n_served):
-                interference[i] += emission[station[i]] * gain[i]
-        elif emission_k > 0.0:  # link k leads to station k for every user
-            for i in range(n_served):
-                interference[i] += emission_k * gain[i]
+    gain, station, n_links = work.foreign_gain, work.station_number, len(work.foreign_gain)
+    if n_links == n_stations:  # link k leads to station k for every user
+        for k in range(n_links):
+            emission_k = emission[k]
+            if emission_k > 0.0:
+                for i in range(n_served):
+                    interference[i] += emission_k * gain[k, i]
+        return
+    for k in range(0, n_links - 3, 4):  # four links a pass, to read and write the sums less often
+        for i in range(n_served):
+            interference[i] += (
+                emission[station[k, i]] * gain[k, i]
+                + emission[station[k + 1, i]] * gain[k + 1, i]
+                + emission[station[k + 2, i]] * gain[k + 2, i]
+                + emission[station[k + 3, i]] * gain[k + 3, i]
+            )
+    for k in range(n_links - n_links % 4, n_links):
+        for i in range(n_served):
+            interference[i] += emission[station[k, i]] * gain[k, i]
 
 
 @jitable
