@@ -110,6 +110,14 @@ class Simulator:
         self._try(n, tx_power_w, outcomes)
         return outcomes
 
+    def evaluate_each(self, tx_power_w: Floats, playing: Bools) -> Floats:
+        """(B,) the cost of the next slot under (B, S) powers, in the networks that are `playing`."""
+        outcomes = self._new_outcomes(self.n_networks, 1)
+        network = (self.constants, self.stations, self.users, self.links, self.slot)
+        arguments = (*network, playing, False, tx_power_w, *outcomes)
+        batch.play(0, self.n_networks, *self._work[0], *arguments)
+        return outcomes.figures["cost"]
+
     def snapshot(self, n: int) -> Snapshot:
         return Snapshot.of(self.stations[n], self.last.stations[n], self.last.users[n])
 

@@ -77,8 +77,8 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
     def step_wait(self) -> tuple[Observations, Any, Bools, list[dict[str, Any]]]:
         self._require_reset("step")
         simulator = self._simulator
-        simulator.step(self._decoder.decode(self._actions, (self.num_envs,), self._name_seat))
-        rewards = simulator.last.rewards.reshape(-1).astype(np.float32)
+        tx_power_w = self._decoder.decode(self._actions, (self.num_envs,), self._name_seat)
+        rewards = self._play(tx_power_w).reshape(-1).astype(np.float32)
         self._figures = simulator.last.figures.copy()  # a restart below writes over them
         observations = self._observe()
         members = simulator.members.reshape(self.num_envs, -1).copy()
@@ -119,6 +119,11 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
 
     def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
+
+    def _play(self, tx_power_w: Floats) -> Floats:
+        """Play a slot, and return the (networks, seats) rewards."""
+        self._simulator.step(tx_power_w)
+        return self._simulator.last.rewards
 
     def _observe(self) -> Observations:
         return obs.observe_seats(self._simulator).reshape(self.num_envs, -1)

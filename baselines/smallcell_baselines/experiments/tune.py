@@ -78,7 +78,9 @@ SPACES = {
             ),
         ],
     ),
-    "oracle": SearchSpace(Oracle, _each(horizon_slots=(10.0, 5.0, 20.0)), share_of_seeds=1 / 2),
+    "oracle": SearchSpace(
+        Oracle, _each(horizon_slots=(5.0, 2.0, 3.0, 10.0, 20.0)), share_of_seeds=1 / 2
+    ),
 }
 
 

@@ -1,6 +1,6 @@
 """How PPO is trained. The defaults were chosen on training seeds."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -8,9 +8,8 @@ from smallcell_env import Settings
 from smallcell_env.options import Options
 from smallcell_env.settings import Share, Slots
 
-# Without a switch cost an action has next to no effect on later slots, so γ = 0 loses nothing.
-# With one, a switch pays only over several slots.
-WITH_SWITCH_COST = {"gamma": 0.9, "rollout_slots": 32, "seats_per_batch": 1024}
+# Difference rewards play a trial slot for each cluster, which a large network cannot afford.
+MAX_SEATS_FOR_DIFFERENCES = 128
 # Where traffic stands still, short episodes show more networks. A day must be seen whole.
 SECONDS_PER_DAY = 86_400
 
@@ -25,11 +24,17 @@ class Recipe(Options):
     epochs: Annotated[int, Field(ge=1, le=100)] = 3
     learning_rate: Share = 3e-3  # falls linearly to 0
     entropy_weight: Share = 0.01  # falls linearly to 0 by half-way
+    reward: Literal["difference", "scenario"] = "difference"
+    # An action has next to no effect on later slots, but for a switch, which pays over several.
+    # So γ = 0, and training charges a switch by the slot, as the oracle does.
     gamma: Share = 0.0
+    switch_horizon_slots: Annotated[float, Field(ge=1, le=1e6)] = 10.0
     gae_lambda: Share = 0.8
 
     def for_scenario(self, settings: Settings) -> "Recipe":
-        adapted: dict[str, Any] = dict(WITH_SWITCH_COST) if settings.switch_cost > 0 else {}
+        adapted: dict[str, Any] = {}
+        if settings.n_seats > MAX_SEATS_FOR_DIFFERENCES:
+            adapted["reward"] = "scenario"
         day_slots = max(round(SECONDS_PER_DAY / settings.slot_s), 1)
         wanted_slots = self.episode_slots if settings.traffic_profile is None else day_slots
         adapted["episode_slots"] = min(wanted_slots, settings.max_cycles)

@@ -24,6 +24,7 @@ from smallcell_baselines.experiments.run_folder import RunFolder, open_run
 from smallcell_baselines.policies.trained import MODEL_FILE, NORMALISER_FILE
 from smallcell_baselines.training.member_policy import MemberPolicy, OccupiedSeatBuffer
 from smallcell_baselines.training.recipe import Recipe
+from smallcell_baselines.training.training_env import DifferenceRewardEnv, StaggeredEnv
 from smallcell_env import Settings, load_settings
 from smallcell_env.envs.sb3 import ClusterVecEnv
 from smallcell_env.named_scenarios import FIRST_TRAINING_SEED
@@ -34,19 +35,6 @@ CURVE_FIGURES = ("cost", "asleep", "dropped")
 CHECKPOINT_EVERY_S = 20.0
 # Keeps the networks of one training seed apart from those of the next.
 SEEDS_PER_RUN = 10_000
-
-
-class StaggeredEnv(ClusterVecEnv):
-    """Starts each network at another slot, so that a rollout holds all stages of an episode."""
-
-    def reset(self) -> Any:
-        super().reset()
-        simulator = self._simulator
-        head_start = np.arange(simulator.n_networks) * self.max_cycles // simulator.n_networks
-        full_power_w = simulator.stations["max_power_w"].copy()
-        for slot in range(head_start.max()):
-            simulator.step(full_power_w, playing=head_start > slot)
-        return self._observe()
 
 
 class CostRecorder(BaseCallback):
@@ -127,8 +115,9 @@ Training = tuple[PPO, ClusterVecEnv, VecNormalize, list[dict[str, float]]]
 
 
 def _start(settings: Settings, seed: int, recipe: Recipe) -> Training:
-    env = StaggeredEnv(
-        load_settings(settings, max_cycles=recipe.episode_slots),
+    switch_cost = settings.switch_cost / recipe.switch_horizon_slots
+    env = {"difference": DifferenceRewardEnv, "scenario": StaggeredEnv}[recipe.reward](
+        load_settings(settings, max_cycles=recipe.episode_slots, switch_cost=switch_cost),
         n_networks=max(recipe.seats_per_batch // settings.n_seats, 1),
         n_threads=1,
     )
