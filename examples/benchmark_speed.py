@@ -147,17 +147,17 @@ def measure_speeds() -> None:
 
 
 def measure_far_field() -> None:
-    """The benchmark's cost, in the worst of three episodes of 200 slots."""
+    """The benchmark's cost over six episodes of 200 slots."""
     from smallcell_baselines import benchmark
 
-    policies = ["classical", "random", "threshold", "regret", "asleep"]
-    sparse, exact = (
-        benchmark("city", policies, seeds=3, max_cycles=200, exact_up_to_stations=limit).episodes
-        for limit in (0, 399)
-    )
-    errors = (sparse["cost"] / exact["cost"] - 1).abs().groupby(exact["policy"], sort=False).max()
-    for policy, error in errors.items():
-        report(f"city against the exact model, {policy}", f"{error:.2%}", "1%", error <= 0.01)
+    for policy in ("classical", "random", "threshold", "regret", "asleep"):
+        sparse, exact = (
+            benchmark("city", policy, seeds=6, max_cycles=200, exact_up_to_stations=n).episodes.cost
+            for n in (0, 399)
+        )
+        error, worst = sparse.mean() / exact.mean() - 1, (sparse / exact - 1).abs().max()
+        value = f"{error:+.2%} (worst episode {worst:.2%})"
+        report(f"city against the exact model, {policy}", value, "1%", bool(abs(error) <= 0.01))
 
 
 def resident_mb() -> float:

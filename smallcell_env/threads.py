@@ -39,10 +39,13 @@ def run_split(
     others = [pool.submit(kernel, *call) for call in calls[1:]]
     try:
         kernel(*calls[0])
-        for other in others:
-            other.result()
+        for other, call in zip(others, calls[1:], strict=True):
+            if other.cancel():  # its thread has not been given a core yet
+                kernel(*call)
+            else:
+                other.result()
     except BaseException:
-        wait(others)
+        wait([other for other in others if not other.cancel()])
         raise
 
 

@@ -27,7 +27,7 @@ def lloyd(points: Floats, weights: Floats, k: int) -> Ints:
 
 
 @jitable
-def _squared_distance(a: Floats, b: Floats, weights: Floats) -> float:
+def squared_distance(a: Floats, b: Floats, weights: Floats) -> float:
     total = 0.0
     for axis in range(len(weights)):
         total += weights[axis] * (a[axis] - b[axis]) ** 2
@@ -42,7 +42,7 @@ def _spread_centres(points: Floats, weights: Floats, centres: Floats, to_nearest
         for axis in range(len(weights)):
             centres[c, axis] = points[chosen, axis]
         for i in range(len(points)):
-            distance = _squared_distance(points[i], centres[c], weights)
+            distance = squared_distance(points[i], centres[c], weights)
             to_nearest[i] = min(to_nearest[i], distance) if c else distance
         to_nearest[chosen] = farthest = -np.inf
         for i in range(len(points)):
@@ -57,7 +57,7 @@ def _assign(points: Floats, weights: Floats, centres: Floats, sizes: Ints, label
     for i in range(len(points)):
         label, nearest = 0, np.inf
         for c in range(len(centres)):
-            distance = _squared_distance(points[i], centres[c], weights) if sizes[c] else np.inf
+            distance = squared_distance(points[i], centres[c], weights) if sizes[c] else np.inf
             if distance < nearest - TIE:
                 label, nearest = c, distance
         changed |= labels[i] != label

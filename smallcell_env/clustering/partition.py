@@ -34,13 +34,12 @@ class Clusterer:
         pairs = neighbour_pairs(xy_m, settings.link_range_m)
         self._neighbourhood_size = 1 + np.bincount(pairs.ravel(), minlength=len(stations))
         self._pairs = pairs[pairs[:, 0] >= first] - first
-        self._xy_m = xy_m[first:]
+        self._points = np.column_stack([xy_m, stations["load_estimate"]])[first:]
 
     def recluster(self, stations: Records, members: Ints, heads: Ints) -> None:
         """Cluster by ρ̂: update the stations, the (seats, K) members and the (seats,) heads."""
-        settings = self._settings
-        load_estimate = stations["load_estimate"][settings.first_controllable :]
-        points = np.column_stack([self._xy_m, load_estimate])
+        settings, points = self._settings, self._points
+        points[:, 2] = stations["load_estimate"][-len(points) :]
         graph = Graph(points, self._pairs, joint_similarity(points, self._pairs, self._weights))
         labels = connected_and_capped(graph, self._propose(graph), settings.max_cluster_size)
         size = _seat_clusters(labels, stations, members, heads)

@@ -1,10 +1,13 @@
 """The graph of stations that can coordinate, and how alike they are."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import cKDTree
 
+from smallcell_env.clustering.lloyd import squared_distance
+from smallcell_env.compiled import kernel
 from smallcell_env.records import Floats, Ints
 from smallcell_env.settings import Settings
 
@@ -24,10 +27,14 @@ def axis_weights(settings: Settings) -> Floats:
     return np.array([distance, distance, -(1 - settings.distance_weight) / settings.load_width**2])
 
 
+@kernel
 def joint_similarity(points: Floats, pairs: Ints, weights: Floats) -> Floats:
     """(10)–(12), in the Gaussian form of Theorem 1: (E,) the similarity of each linked pair."""
-    squared_distance = (points[pairs[:, 0]] - points[pairs[:, 1]]) ** 2 @ weights
-    return np.exp(np.clip(-squared_distance / 2, -MAX_LOG_SIMILARITY, MAX_LOG_SIMILARITY))
+    similarity = np.empty(len(pairs))
+    for link in range(len(pairs)):
+        exponent = -squared_distance(points[pairs[link, 0]], points[pairs[link, 1]], weights) / 2
+        similarity[link] = math.exp(min(max(exponent, -MAX_LOG_SIMILARITY), MAX_LOG_SIMILARITY))
+    return similarity
 
 
 @dataclass(frozen=True)

@@ -4,22 +4,35 @@ import numpy as np
 
 from smallcell_env.clustering.lloyd import TIE, lloyd
 from smallcell_env.clustering.similarity import Graph
+from smallcell_env.compiled import kernel
 from smallcell_env.records import Floats, Ints
 
 
-def laplacian(graph: Graph) -> Floats:
+@kernel
+def laplacian(n_stations: int, pairs: Ints, similarity: Floats) -> Floats:
     """L = D − S."""
-    similarity = graph.matrix()
-    return np.diag(similarity.sum(axis=1)) - similarity
+    matrix = np.zeros((n_stations, n_stations))
+    for link in range(len(pairs)):
+        a, b = pairs[link, 0], pairs[link, 1]
+        matrix[a, b] = matrix[b, a] = -similarity[link]
+        matrix[a, a] += similarity[link]
+        matrix[b, b] += similarity[link]
+    return matrix
 
 
+@kernel
 def eigengap_count(eigenvalues: Floats) -> int:
     """(16): the number of eigenvalues, in rising order, before the largest gap."""
-    gaps = eigenvalues[1:] - eigenvalues[:-1]
-    return int(np.argmax(gaps >= gaps.max() * (1 - TIE))) + 1 if len(gaps) else 1
+    count, largest = 1, 0.0
+    for k in range(1, len(eigenvalues)):
+        gap = eigenvalues[k] - eigenvalues[k - 1]
+        if gap * (1 - TIE) > largest:
+            count, largest = k, gap
+    return count
 
 
 def spectral(graph: Graph) -> Ints:
-    eigenvalues, eigenvectors = np.linalg.eigh(laplacian(graph))
+    matrix = laplacian(len(graph.points), graph.pairs, graph.similarity)
+    eigenvalues, eigenvectors = np.linalg.eigh(matrix)
     k = eigengap_count(eigenvalues)
     return lloyd(eigenvectors[:, :k].copy(), np.ones(k), k)

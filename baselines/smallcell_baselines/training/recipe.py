@@ -23,12 +23,12 @@ class Recipe(Options):
     episode_slots: Slots = 120
     epochs: Annotated[int, Field(ge=1, le=100)] = 3
     learning_rate: Share = 3e-3  # falls linearly to 0
-    entropy_weight: Share = 0.01  # falls linearly to 0 by half-way
+    entropy_weight: Share = 0.01  # falls linearly to 0 by four fifths of the way
     reward: Literal["difference", "scenario"] = "difference"
     # An action has next to no effect on later slots, but for a switch, which pays over several.
     # So γ = 0, and training charges a switch by the slot, as the oracle does.
     gamma: Share = 0.0
-    switch_horizon_slots: Annotated[float, Field(ge=1, le=1e6)] = 10.0
+    switch_horizon_slots: Annotated[float, Field(ge=1, le=1e6)] = 5.0
     gae_lambda: Share = 0.8
 
     def for_scenario(self, settings: Settings) -> "Recipe":

@@ -91,7 +91,7 @@ def _train(
             started, recorder = time.monotonic(), CostRecorder(env)
             remaining = 1 - update / n_updates
             model.lr_schedule = ConstantSchedule(recipe.learning_rate * remaining)
-            model.ent_coef = recipe.entropy_weight * max(2 * remaining - 1, 0)
+            model.ent_coef = recipe.entropy_weight * max(1.25 * remaining - 0.25, 0)
             model.learn(steps_per_update, recorder, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
             seconds = (curve[-1]["seconds"] if curve else 0.0) + time.monotonic() - started
             point = {name: np.mean([one[name] for one in recorder.slots]) for name in CURVE_FIGURES}
