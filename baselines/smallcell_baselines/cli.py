@@ -198,6 +198,8 @@ def read_assignments(
         key, equals, text = (part.strip() for part in assignment.partition("="))
         if not (key and equals and text):
             raise ValueError(f"--set {assignment} must have the form KEY=VALUE")
+        if key == "scenario":
+            raise ValueError("give the scenario with --scenario, not with --set")
         try:
             value = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:

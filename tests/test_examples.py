@@ -1,0 +1,19 @@
+"""The examples run, from any folder. The benchmarks among them are too long for a test."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+SCRIPTS = [path.name for path in sorted(EXAMPLES.glob("*.py")) if "benchmark" not in path.name]
+FEW_STEPS = {"ppo_against_regret.py": ["1"], "sb3_on_gymnasium.py": ["1"]}
+
+
+@pytest.mark.parametrize("name", SCRIPTS)
+def test_example(name, tmp_path):
+    command = [sys.executable, EXAMPLES / name, *FEW_STEPS.get(name, [])]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    assert "cost" in result.stdout.lower()
