@@ -1,6 +1,7 @@
 """Settings as TOML files, with their tables beside them."""
 
 import functools
+import re
 import tomllib
 from collections.abc import Collection
 from pathlib import Path
@@ -51,7 +52,7 @@ def _parse(text: str) -> dict[str, Any]:
     if len(text) > MAX_SCENARIO_CHARACTERS:
         raise ValueError(f"it is over the limit of {MAX_SCENARIO_CHARACTERS:,} characters")
     try:
-        values = tomllib.loads(repair(text).replace("\r\n", "\n").replace("\r", "\n"))
+        values = tomllib.loads(_tidy(text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = "; write paths with / in place of \\" if "\\" in text else ""
         raise ValueError(f"it is not valid TOML: {error}{hint}") from None
@@ -59,6 +60,12 @@ def _parse(text: str) -> dict[str, Any]:
     if version > FORMAT_VERSION:
         raise ValueError(f"format_version={version} needs a newer smallcell-env")
     return values
+
+
+def _tidy(text: str) -> str:
+    """Undo what editors and web pages do to text: line ends, code pages and no-break spaces."""
+    text = re.sub(r"\r\n?", "\n", repair(text))
+    return re.sub(r"""("[^"\n]*"|'[^'\n]*')|\u00a0""", lambda match: match[1] or " ", text)
 
 
 def settings_files(settings: Settings) -> dict[str, bytes]:
@@ -78,15 +85,16 @@ def settings_files(settings: Settings) -> dict[str, bytes]:
 
 
 def _stable_name(thing: Any) -> str:
-    """Like repr, but the same in every process: no memory addresses, and nothing left out."""
+    """Like repr, but the same in every process: no addresses, and no array cut short."""
     if isinstance(thing, np.ndarray | np.generic):
         thing = thing.tolist()
     if isinstance(thing, str | int | float | None):
         return repr(thing)
     if isinstance(thing, list | tuple):
         return f"[{', '.join(map(_stable_name, thing))}]"
-    if isinstance(thing, dict):
-        return _stable_name(sorted(thing.items(), key=lambda item: _stable_name(item[0])))
+    if isinstance(thing, dict | set | frozenset):  # a set's order differs between processes
+        members = thing.items() if isinstance(thing, dict) else thing
+        return f"{{{', '.join(sorted(map(_stable_name, members)))}}}"
     if isinstance(thing, functools.partial):
         return _call_name(thing.func, thing.args, thing.keywords)
     if hasattr(thing, "get_params") and not isinstance(thing, type):

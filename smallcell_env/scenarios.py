@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from smallcell_env.named_scenarios import SCENARIOS
+from smallcell_env.network.files.loading import build_settings, check_names
 from smallcell_env.options import unknown_name
+from smallcell_env.scenario_file import read_scenario_file
 from smallcell_env.settings import REPLACED_BY_TABLE, Settings
 
 Scenario: TypeAlias = str | os.PathLike[str] | Settings
@@ -20,9 +22,6 @@ def load_settings(scenario: Scenario = "paper", **overrides: Any) -> Settings:
     `crop_radius_m`, `radio`, `operator`, `encoding` and `decimal` say how to read them; see
     docs/your-data.md.
     """
-    # The readers are imported on first use, to keep `import smallcell_env` quick.
-    from smallcell_env.network.files.loading import build_settings, check_names
-
     check_names(overrides)
     if isinstance(scenario, Settings):
         settings = build_settings(dict(scenario), overrides)
@@ -37,9 +36,6 @@ def load_settings(scenario: Scenario = "paper", **overrides: Any) -> Settings:
 
 
 def _load_file(path: Path, overrides: dict[str, Any]) -> Settings:
-    from smallcell_env.network.files.loading import build_settings
-    from smallcell_env.scenario_file import read_scenario_file
-
     if path.suffix.lower() != ".toml" and not path.is_file():
         raise unknown_name("scenario", str(path), SCENARIOS)
     values, chosen = read_scenario_file(path, overrides)

@@ -5,34 +5,53 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-OPENCELLID_HEADER = (
-    "radio,mcc,net,area,cell,unit,lon,lat,range,samples,changeable,created,updated,averageSignal"
-)
-OPENCELLID_RADIOS = ("GSM", "UMTS", "CDMA", "LTE", "NR", "NBIOT")
+from smallcell_env.network.files.rows import rival_columns, tell
+
+# Columns of free text. Of two that give the same label, the first is read.
+LABELS = ("name", "id", "type", "operator")
 
 
 class Schema(NamedTuple):
-    """Names are written as `plain_name` leaves them."""
+    """The columns of one kind of table. Patterns match names as `plain_name` leaves them."""
 
-    names: dict[str, str]  # a regular expression for each column
+    setting: str
+    patterns: dict[str, str]
     needs_one_of: tuple[tuple[str, str], ...]
     needs_in_words: str
-    # A column whose name matches this was probably meant to be read.
-    near_miss: str = "$^"
+    near_miss: str | None = None  # an unknown column like this was probably meant to be read
 
-    def match(self, header: Sequence[str]) -> list[tuple[str, int]]:
-        """Each known column with its place in the header."""
+    def is_header(self, names: Sequence[str]) -> bool:
+        return bool(self.needed_places(names))
+
+    def needed_places(self, header: Sequence[str]) -> list[int]:
+        """Where the header has a pair of needed columns, if it has one."""
+        found = dict(self._matches(header))
+        pairs = (pair for pair in self.needs_one_of if set(pair) <= found.keys())
+        return [found[column] for column in next(pairs, ())]
+
+    def places(self, source: str, header: Sequence[str]) -> dict[str, int]:
+        """Where each known column stands."""
+        places: dict[str, int] = {}
+        for column, place in self._matches(header):
+            if places.setdefault(column, place) != place and column not in LABELS:
+                raise rival_columns(source, header[places[column]], header[place])
+        for name in (name for place, name in enumerate(header) if place not in places.values()):
+            if self.near_miss and re.search(self.near_miss, plain_name(name)):
+                tell(source, f"column {name!r} was not read; docs/your-data.md has the known names")
+        return places
+
+    def no_header(self, source: str, start: str) -> ValueError:
+        return ValueError(
+            f"{source}: it needs columns named {self.needs_in_words}, but starts {start[:100]!r}"
+        )
+
+    def _matches(self, header: Sequence[str]) -> list[tuple[str, int]]:
         return [
             (column, place)
             for place, name in enumerate(map(plain_name, header))
-            for column, pattern in self.names.items()
+            for column, pattern in self.patterns.items()
             if re.fullmatch(pattern, name)
         ]
-
-    def needed_in(self, header: Sequence[str]) -> tuple[str, str] | None:
-        """The first pair of needed columns that the header has."""
-        found = dict(self.match(header))
-        return next((pair for pair in self.needs_one_of if set(pair) <= found.keys()), None)
 
 
 def plain_name(name: str) -> str:
@@ -54,6 +73,7 @@ _PAIRS = (("lat", "lon"), ("x_m", "y_m"))
 _PAIRS_IN_WORDS = "latitude and longitude, or x and y in metres"
 
 SITES = Schema(
+    "sites",
     _POSITION
     | {
         "name": f"{_OF}name",
@@ -61,8 +81,8 @@ SITES = Schema(
         "tier": f"{_OF}tier",
         "is_macro": "(is)?macro",
         "type": f"{_OF}(type|kind|class)",
-        "max_power_dbm": "(max|tx|maxtx)?powerdbm",
-        "max_power_w": "(max|tx|maxtx)?power(w|watts)",
+        "max_power_dbm": "(max)?(tx|transmit)?powerdbm",
+        "max_power_w": "(max)?(tx|transmit)?power(w|watts)",
         "base_power_dbm": "basepowerdbm",
         "base_power_w": "basepower(w|watts)",
         "efficiency": "efficiency",
@@ -74,9 +94,10 @@ SITES = Schema(
     },
     _PAIRS,
     _PAIRS_IN_WORDS,
-    near_miss="power|dbm|effici|sleep|^tier|macro",
+    near_miss="power|dbm|effici|sleep|^tier|macro|eirp|watt",
 )
 USERS = Schema(
+    "users",
     _POSITION
     | {
         "demand_bps": "demand(bps|bits)?",
@@ -88,12 +109,14 @@ USERS = Schema(
     near_miss="demand|bps|traffic|rate$",
 )
 PROFILE = Schema(
+    "traffic_profile",
     {
         "hour": "(hours?|hr|h)(ofday)?|timeh",
         "minute": "minutes?(ofday)?|timemin",
+        "second": "seconds?(ofday)?|time(s|sec)",
         "time": "time|timeofday|timehhmm|timestamp|datetime|clock",
-        "level": "(traffic)?(level|load|share)|traffic|value|users|demand",
+        "level": "((traffic)?(level|load|share)|traffic|value|users|demand)(percent|pct)?",
     },
-    (("time", "level"), ("hour", "level"), ("minute", "level")),
+    (("time", "level"), ("hour", "level"), ("minute", "level"), ("second", "level")),
     "time (or hour) and level",
 )

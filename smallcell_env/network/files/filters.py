@@ -2,6 +2,7 @@
 
 import functools
 import re
+import unicodedata
 from collections import Counter
 
 import numpy as np
@@ -21,13 +22,15 @@ class Filter:
 
     def apply(self, rows: Rows) -> Rows:
         columns = ("radio",) if self._setting == "radio" else ("operator", "mcc", "net")
-        if not rows.cells.keys() & set(columns) - {"mcc"}:
-            needed = "radio" if self._setting == "radio" else "operator or net"
-            raise ValueError(f"{rows.source}: {self._label} needs a column named {needed}")
+        needed = [column for column in columns if column != "mcc"]
+        if rows.cells.keys().isdisjoint(needed):
+            listing = " or ".join(needed)
+            raise ValueError(f"{rows.source}: {self._label} needs a column named {listing}")
         blank = [""] * len(rows)
         values = list(zip(*(rows.cells.get(column, blank) for column in columns), strict=True))
         self._seen.update(values)
-        return rows.only(np.fromiter(map(self._matches, values), bool, len(rows)))
+        matching = set(filter(self._matches, set(values)))
+        return rows.only(np.fromiter(map(matching.__contains__, values), bool, len(rows)))
 
     def report(self, source: str) -> None:
         if not self._seen:
@@ -59,7 +62,7 @@ def _spellings(value: tuple[str, ...]) -> tuple[str, ...]:
 
 def _key(text: str) -> str:
     """Codes lose their leading zeros, and the '.0' that a column of floats gives them."""
-    text = trim(text).upper()
+    text = unicodedata.normalize("NFKC", trim(text)).upper()
     if match := re.fullmatch(r"(?:(\d{1,9})[-/ ])?(\d{1,9})(?:\.0)?", text):
         return "-".join(str(int(code)) for code in match.groups() if code)
     return text

@@ -26,6 +26,7 @@ def check_names(names: Iterable[str]) -> None:
 
 
 def build_settings(base: dict[str, Any], overrides: dict[str, Any]) -> Settings:
+    """Read the tables that are unread, and keep the users in the frame of the sites."""
     values = base | overrides
     options = ReadOptions(**{n: values.pop(n) for n in ReadOptions.model_fields if n in values})
     unread = [name for name, value in values.items() if needs_reading(name, value)]
@@ -47,7 +48,7 @@ def build_settings(base: dict[str, Any], overrides: dict[str, Any]) -> Settings:
     users, users_source = values.get("users"), None
     if "users" in unread:
         values["users"], users_source = read_users(users, origin_deg, options)
-    elif isinstance(users, UserTable) and len(users) and sites:
+    elif isinstance(users, UserTable) and len(users):
         frame = sites if "users" in overrides else old_sites  # a new table is in the new frame
         if sites is not frame or options.crop_centre:
             values["users"], users_source = move_users(users, frame, sites, options), LOADED_USERS

@@ -3,23 +3,25 @@
 import math
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 
 import numpy as np
 
-from smallcell_env.network.files.rows import Rows
+from smallcell_env.network.files.rows import Rows, is_missing, trim
 from smallcell_env.records import Floats
 
-_MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none")
-_TYPOGRAPHY = str.maketrans("−–\u00a0\u202f\u2009'’", "--     ", "°")
+_TYPOGRAPHY = str.maketrans("−–\u00a0\u202f\u2009'’－．，", "--     -.,")
+_USUAL_MARK = {",": ".", ";": ","}  # by separator; tabs go with either
+_SHARES = ("efficiency", "sleep_share", "level")  # may be written as percentages
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234 and 1.234
 _PLAIN = re.compile(r"[+-]?(?:\d+([.,])?\d*|([.,])\d+)(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., ])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d*))?")
 
 
-def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
+def decimal_mark(cells: Iterable[str], separator: str = "") -> str | None:
     """The mark that a sample of cells shows or, if it shows none, that suits the separator."""
     shown, unclear = set(), set()
-    for cell in cells:
+    for cell in map(trim, cells):
         if match := _EITHER_WAY.fullmatch(cell):
             unclear.add(match[1])
         elif match := _PLAIN.fullmatch(cell):
@@ -29,25 +31,33 @@ def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
     shown.discard(None)
     if shown:
         return shown.pop() if len(shown) == 1 else None
-    usual = "," if separator == ";" else "."
+    usual = _USUAL_MARK.get(separator)
     return usual if unclear <= {usual} else None
+
+
+def unmistakable_text(value: object) -> str:
+    """`value` as a cell. The float 1.234 gets a fourth decimal, lest it pass for 1,234."""
+    text = str(value)
+    return f"{text}0" if isinstance(value, float) and _EITHER_WAY.fullmatch(text) else text
 
 
 def numbers(rows: Rows, column: str, low: float, high: float, optional: bool = False) -> Floats:
     """A column's values, from `low` to `high`. If it is optional, an empty cell gives NaN."""
-    may_be_grouped = high >= 1000
+    may_be_grouped, is_share = high >= 1000, column in _SHARES
     values = _read_at_once(rows, column, may_be_grouped)
     if values is None:
         values = np.empty(len(rows))
         for index, text in enumerate(rows.texts(column)):
             try:
-                values[index] = _read_one(text, rows.decimal, may_be_grouped, is_share=low >= 0)
+                values[index] = _read_one(text, rows.decimal, may_be_grouped, is_share)
             except ValueError as error:
                 raise rows.fault(index, column, str(error)) from None
     if not optional and np.isnan(values).any():
-        raise rows.fault(int(np.isnan(values).argmax()), column, "is empty")
+        index = int(np.isnan(values).argmax())
+        is_blank = not trim(rows.cells[column][index])
+        raise rows.fault(index, column, "is empty" if is_blank else "is not a number")
     if (outside := (values < low) | (values > high)).any():
-        raise rows.fault(int(outside.argmax()), column, f"must be from {low:g} to {high:g}")
+        raise rows.fault(int(outside.argmax()), column, f"must be from {low:,.15g} to {high:,.15g}")
     return values
 
 
@@ -66,11 +76,12 @@ def _read_at_once(rows: Rows, column: str, may_be_grouped: bool) -> Floats | Non
 
 
 def _read_one(text: str, decimal: str | None, may_be_grouped: bool, is_share: bool) -> float:
-    if text.lower() in _MISSING:
+    if is_missing(text):
         return math.nan
-    text = text.translate(_TYPOGRAPHY).strip()
+    text = text.removesuffix("°").translate(_TYPOGRAPHY).strip()
     if is_share and text.endswith("%"):
-        return _read_one(text[:-1], decimal, may_be_grouped=False, is_share=False) / 100
+        percent = _read_one(text[:-1], decimal, may_be_grouped=False, is_share=False)
+        return float(Decimal(repr(percent)) / 100)  # so that 5.42% is 0.0542 to the last bit
     if may_be_grouped and (match := _EITHER_WAY.fullmatch(text)):
         if decimal is None:
             raise ValueError("may have a decimal or a thousands mark: set decimal to '.' or ','")

@@ -8,31 +8,29 @@ import numpy as np
 from smallcell_env.network.files.columns import PROFILE
 from smallcell_env.network.files.numbers import numbers
 from smallcell_env.network.files.read_options import ReadOptions
-from smallcell_env.network.files.rows import Rows, join, tell
-from smallcell_env.network.files.sources import read_rows
+from smallcell_env.network.files.rows import Rows, tell
+from smallcell_env.network.files.sources import read_whole
 from smallcell_env.network.tables import DailyProfile
 from smallcell_env.records import Floats
 
 MAX_PROFILE_ROWS = 100_000  # more than one a second
+MAX_LEVEL = 1e14
+_PER_HOUR = {"hour": 1, "minute": 60, "second": 3600}
 _CLOCK = re.compile(
-    r"(?:(?:\d+[-/.]\d+[-/.]\d+,?|0 days)[ T])?"  # a date, which is of no use
+    r"(?:(?P<date>[^:]{5,}\d,?|0 days)(?:\s+|T))?"  # only the time of day matters
     r"(?P<h>\d\d?)(?:[:h](?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:\.\d+)?))?)?"
-    r"\s*(?:(?P<half>[ap])\.?m\.?)?(?:Z|[+-]\d\d:?\d\d)?",
+    r"\s*(?:(?P<half>[ap])\.?m\.?)?"
+    r"(?(date)(?:Z|[+-]\d\d:?\d\d)?)",  # without a date, 06:00-07:00 is no time zone
     re.IGNORECASE,
 )
 
 
 def read_profile(source: Any, options: ReadOptions) -> DailyProfile:
-    parts, n_rows = [], 0
-    for rows in read_rows("traffic_profile", source, PROFILE, options):
-        parts.append(rows)
-        if (n_rows := n_rows + len(rows)) > MAX_PROFILE_ROWS:
-            raise ValueError(f"{rows.source}: it is over the limit of {MAX_PROFILE_ROWS:,} rows")
-    rows = join(parts)
+    rows = read_whole(source, PROFILE, options, MAX_PROFILE_ROWS)
     if not len(rows):
         raise ValueError(f"{rows.source}: it has no rows of data")
-    column = next(name for name in ("time", "hour", "minute") if name in rows.cells)
-    hour, level = _hours(rows, column) % 24, numbers(rows, "level", 0, 1e18)
+    column = next(name for name in ("time", *_PER_HOUR) if name in rows.cells)
+    hour, level = _hours(rows, column) % 24, numbers(rows, "level", 0, MAX_LEVEL)
 
     hours, first, same_as = np.unique(hour, return_index=True, return_inverse=True)
     if (differs := level != level[first[same_as]]).any():
@@ -50,8 +48,8 @@ def read_profile(source: Any, options: ReadOptions) -> DailyProfile:
 
 def _hours(rows: Rows, column: str) -> Floats:
     texts = rows.texts(column)
-    if column == "minute":
-        return numbers(rows, column, 0, 24 * 60) / 60
+    if column in ("minute", "second"):
+        return numbers(rows, column, 0, 24 * _PER_HOUR[column]) / _PER_HOUR[column]
     if any(re.search(r"\d[:h]\d|[ap]\.?m", text, re.IGNORECASE) for text in texts):
         return np.array([_clock_hour(rows, column, *cell) for cell in enumerate(texts)])
     hour = numbers(rows, column, 0, 24)
@@ -60,9 +58,9 @@ def _hours(rows: Rows, column: str) -> Floats:
     if column == "time" and 0 < hour.max() <= 1:
         cause = "may be hours or a share of a day: write it as hh:mm, or call the column hour"
         raise rows.fault(int(hour.argmax()), column, cause)
-    if all(re.fullmatch(r"\d+[.,][0-5]\d", text) for text in texts):
+    if all(re.fullmatch(r"\d+[.,][0-5]\d", text) for text in texts):  # as in 18.30
         for index, text in enumerate(texts):
-            if text.endswith("30"):
+            if not text.endswith(("00", "25", "50")):
                 raise rows.fault(index, column, "may be hours or a clock time: write it as hh:mm")
     return hour
 

@@ -20,9 +20,9 @@ def reproject(xy_m: Floats, old_origin_deg: Origin, new_origin_deg: Origin) -> F
     """(n, 2) the same places on the map around another origin."""
     if old_origin_deg == new_origin_deg:
         return xy_m
-    chord_m = np.hypot(*xy_m.T)[:, None]
-    dip = chord_m / (2 * MEAN_RADIUS_M)  # the sine of the chord's angle below the horizon
-    local_m = np.hstack([xy_m * np.sqrt(1 - dip**2), -chord_m * dip])
+    distance_m = np.hypot(*xy_m.T)[:, None]
+    arc = distance_m / MEAN_RADIUS_M
+    local_m = np.hstack([xy_m * np.sinc(arc / np.pi), MEAN_RADIUS_M * (np.cos(arc) - 1)])
     points_m = earth_centred(np.array([old_origin_deg])) + local_m @ _axes(old_origin_deg)
     return _onto_map(points_m, new_origin_deg)
 
@@ -36,11 +36,12 @@ def earth_centred(lat_lon_deg: Floats) -> Floats:
 
 
 def _onto_map(points_m: Floats, origin_deg: Origin) -> Floats:
-    """Keep the bearing and the straight distance, so the far side of the Earth stays far."""
+    """Keep the bearing and the distance from the origin: an azimuthal equidistant map."""
     offset_m = points_m - earth_centred(np.array([origin_deg]))
     east_m, north_m, _ = ((offset_m * axis).sum(axis=1) for axis in _axes(origin_deg))
     angle, chord_m = np.arctan2(north_m, east_m), np.linalg.norm(offset_m, axis=1)
-    return np.column_stack([chord_m * np.cos(angle), chord_m * np.sin(angle)])
+    arc_m = 2 * MEAN_RADIUS_M * np.arcsin(np.minimum(chord_m / (2 * MEAN_RADIUS_M), 1))
+    return np.column_stack([arc_m * np.cos(angle), arc_m * np.sin(angle)])
 
 
 def _axes(origin_deg: Origin) -> Floats:

@@ -1,5 +1,6 @@
 """Keywords that say how to read tables. They are used up in loading, so Settings lacks them."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -20,11 +21,11 @@ class ReadOptions(Options):
     @field_validator("crop_centre", "radio", "operator", mode="before")
     @classmethod
     def _as_words(cls, value: Any) -> Any:
-        """Take one value, several, or the command line's `a,b`."""
+        """Take one value, several, or the command line's `a,b` and `[a,b]`."""
         if value is None or isinstance(value, bool) or str(value).lower() == "none":
             return value
         if isinstance(value, str):
-            value = value.strip("()[] ").split(",")
+            value = re.sub(r"^[(\[](.*)[)\]]$", r"\1", value.strip()).split(",")
         words = [str(word).strip() for word in (value if hasattr(value, "__iter__") else [value])]
         if not words or not all(words):
             raise ValueError("cannot be empty")

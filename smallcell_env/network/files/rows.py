@@ -11,6 +11,8 @@ import numpy as np
 from smallcell_env.network.files.text import repair
 from smallcell_env.records import Bools, Ints
 
+BLOCK_ROWS = 5000
+_MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 
 
@@ -57,6 +59,14 @@ def join(parts: Sequence[Rows]) -> Rows:
 
 def trim(cell: str) -> str:
     return repair(cell).translate(_INVISIBLE).strip()
+
+
+def one_line(cell: str) -> str:
+    return " ".join(trim(cell).split())
+
+
+def is_missing(text: str) -> bool:
+    return text.lower() in _MISSING
 
 
 def rival_columns(source: str, first: str, second: str) -> ValueError:

@@ -14,43 +14,55 @@ from smallcell_env.csv_text import as_text
 from smallcell_env.network.files.columns import PROFILE, SITES, USERS
 from smallcell_env.network.files.numbers import numbers
 from smallcell_env.network.files.positions import coordinates
+from smallcell_env.network.files.profile import MAX_PROFILE_ROWS
 from smallcell_env.network.files.read_options import ReadOptions
-from smallcell_env.network.files.rows import Rows, join
+from smallcell_env.network.files.rows import Rows
 from smallcell_env.network.files.sites import read_tiers, site_table
-from smallcell_env.network.files.sources import read_rows
+from smallcell_env.network.files.sources import read_whole
 from smallcell_env.network.files.users import read_demand_bps
 from smallcell_env.network.tables import SITE_FIGURES, DailyProfile, SiteTable, Table, UserTable
 from smallcell_env.options import Options
-from smallcell_env.settings import MAX_USERS
+from smallcell_env.settings import MAX_STATIONS, MAX_USERS
 
-_SCHEMAS = {"sites": SITES, "users": USERS, "traffic_profile": PROFILE}
-Degrees = Annotated[float, Field(ge=-180, le=180)]
+# Each table's schema, its most rows, and the columns that it cannot do without.
+_KINDS = {
+    "sites": (SITES, MAX_STATIONS, ("x_m", "y_m", "source_row", "tier")),
+    "users": (USERS, MAX_USERS, ("x_m", "y_m", "source_row", "demand_bps")),
+    "traffic_profile": (PROFILE, MAX_PROFILE_ROWS, ("hour",)),
+}
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=180)]
 
 
 class _Entry(Options):
     """What stands for a saved table in settings.toml."""
 
     saved_table: str
-    origin_deg: tuple[Degrees, Degrees] | None = None
+    origin_deg: tuple[Latitude, Longitude] | None = None
 
 
 def saved_table(file_name: str, table: Table) -> tuple[dict[str, Any], bytes]:
     """The table's entry in settings.toml, and the content of its file."""
-    columns: dict[str, Any] = {}
+    columns = _columns(table)
+    text = io.StringIO()
+    csv.writer(text).writerows([columns.keys(), *zip(*columns.values(), strict=True)])
+    entry = _Entry(saved_table=file_name, origin_deg=getattr(table, "origin_deg", None))
+    return entry.model_dump(exclude_none=True), text.getvalue().encode()
+
+
+def _columns(table: Table) -> dict[str, list[Any]]:
+    columns: dict[str, list[Any]] = {}
     if isinstance(table, SiteTable):
-        columns["station"] = np.arange(len(table))
-        columns["name"] = np.array([as_text(name) for name in table.name], object)
-        columns["tier"] = np.where(table.is_macro, "macro", "small")
+        columns["station"] = list(range(len(table)))
+        columns["name"] = [as_text(name) for name in table.name]
+        columns["tier"] = ["macro" if is_macro else "small" for is_macro in table.is_macro]
     if isinstance(table, SiteTable | UserTable):
-        columns["source_row"], (columns["x_m"], columns["y_m"]) = table.row, table.xy_m.T
+        columns["source_row"] = table.row.tolist()
+        columns["x_m"], columns["y_m"] = table.xy_m.T.tolist()
     for name in (*SITE_FIGURES, "demand_bps", "hour", "level"):
         if hasattr(table, name):
             columns[name] = [None if math.isnan(x) else x for x in getattr(table, name).tolist()]
-    text = io.StringIO()
-    cells = (c.tolist() if isinstance(c, np.ndarray) else c for c in columns.values())
-    csv.writer(text).writerows([columns.keys(), *zip(*cells, strict=True)])
-    entry = _Entry(saved_table=file_name, origin_deg=getattr(table, "origin_deg", None))
-    return entry.model_dump(exclude_none=True), text.getvalue().encode()
+    return columns
 
 
 def read_saved_table(setting: str, values: dict[str, Any], folder: Path) -> Table:
@@ -59,6 +71,8 @@ def read_saved_table(setting: str, values: dict[str, Any], folder: Path) -> Tabl
     entry = _Entry(**values)
     rows = _saved_rows(setting, folder / entry.saved_table)
     if setting == "traffic_profile":
+        if not len(rows):
+            raise ValueError(f"{rows.source}: it has no rows of data")
         return DailyProfile(numbers(rows, "hour", 0, 24), numbers(rows, "level", 0, 1))
     xy_m = coordinates(rows, in_degrees=False)
     source_row = numbers(rows, "source_row", 0, 1e12).astype(np.int64)
@@ -71,12 +85,8 @@ def read_saved_table(setting: str, values: dict[str, Any], folder: Path) -> Tabl
 
 
 def _saved_rows(setting: str, path: Path) -> Rows:
-    parts, n_rows = [], 0
-    for rows in read_rows(setting, path, _SCHEMAS[setting], ReadOptions()):
-        parts.append(rows)
-        if (n_rows := n_rows + len(rows)) > MAX_USERS:
-            raise ValueError(f"{path}: it is over the limit of {MAX_USERS:,} rows")
-    needed = {"hour"} if setting == "traffic_profile" else {"x_m", "y_m", "source_row"}
-    if missing := needed - rows.cells.keys():
-        raise ValueError(f"{path}: a saved table needs the column {min(missing)}")
-    return join(parts)
+    schema, max_rows, needed = _KINDS[setting]
+    rows = read_whole(path, schema, ReadOptions(), max_rows)
+    if missing := [column for column in needed if column not in rows.cells]:
+        raise ValueError(f"{path}: a saved table needs the column {missing[0]}")
+    return rows

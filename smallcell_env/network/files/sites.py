@@ -1,5 +1,6 @@
 """A list of sites or of cells, as a table of stations."""
 
+import itertools
 from dataclasses import replace
 from typing import Any
 
@@ -10,26 +11,20 @@ from smallcell_env.network.files import positions
 from smallcell_env.network.files.columns import SITES, plain_name
 from smallcell_env.network.files.filters import Filter
 from smallcell_env.network.files.numbers import numbers
-from smallcell_env.network.files.projection import Origin, earth_centred, project
+from smallcell_env.network.files.projection import Origin, project
 from smallcell_env.network.files.read_options import ReadOptions
-from smallcell_env.network.files.rows import Rows, join, tell
-from smallcell_env.network.files.sources import read_rows
+from smallcell_env.network.files.rows import Rows, is_missing, join, one_line, tell
+from smallcell_env.network.files.sources import read_blocks
+from smallcell_env.network.files.spread import crop_advice, middle_of_one_network, middle_site
 from smallcell_env.network.files.text import repair
 from smallcell_env.network.tables import SITE_FIGURES, SiteTable
 from smallcell_env.records import Bools, Floats, Ints
 from smallcell_env.settings import MAX_STATIONS
 
 MAX_KEPT_ROWS = 500_000
-MAX_UNCROPPED_RADIUS_M = 50_000.0
-# An outlier is at least this far from the middle, and this many times as far as all nearer sites.
-OUTLIER_DISTANCE_M, OUTLIER_FACTOR = 5000.0, 5.0
-_TIERS = dict.fromkeys(("", "small", "micro", "pico", "femto", "sbs"), False) | {
-    "macro": True,
-    "mbs": True,
-}
-_FLAGS = dict.fromkeys(("", "0", "false", "no", "n"), False) | dict.fromkeys(
-    ("1", "true", "yes", "y"), True
-)
+_SMALL_TIERS = ("small", "micro", "pico", "femto", "sbs")
+_TIERS = {"macro": True, "mbs": True} | dict.fromkeys(_SMALL_TIERS, False)
+_FLAGS = {word: word[0] in "1ty" for word in ("1", "true", "yes", "y", "0", "false", "no", "n")}
 
 
 def read_sites(source: Any, options: ReadOptions) -> SiteTable:
@@ -39,7 +34,7 @@ def read_sites(source: Any, options: ReadOptions) -> SiteTable:
         positions.check_not_degrees(rows, points)
     elif positions.has_metres(rows):
         tell(rows.source, "it has x and y too, but latitude and longitude were used")
-    centre = options.crop_centre or _middle_of_one_network(rows, points)
+    centre = options.crop_centre or middle_of_one_network(rows, points)
     is_macro = read_tiers(rows)
     order = _station_order(rows, points, is_macro)
     xy_m = project(points, centre) if in_degrees else points
@@ -88,7 +83,9 @@ def read_tiers(rows: Rows) -> Bools:
         meanings, choice = _FLAGS, "true or false"
     is_macro = np.zeros(len(rows), bool)
     for index, text in enumerate(rows.texts(column)):
-        word = plain_name(text.removesuffix(".0")).removesuffix("cell") or text
+        if is_missing(text):
+            continue
+        word = plain_name(text.removesuffix(".0")).removesuffix("cell")
         if word not in meanings:
             raise rows.fault(index, column, f"must be {choice}")
         is_macro[index] = meanings[word]
@@ -99,65 +96,32 @@ def _chosen_rows(source: Any, options: ReadOptions) -> tuple[Rows, Floats]:
     """The rows that pass the filters and the crop, and their coordinates as written."""
     wanted = {"radio": options.radio, "operator": options.operator}
     filters = [Filter(setting, values) for setting, values in wanted.items() if values]
-    parts: list[Rows] = []
-    kept_points: list[Floats] = []
+    blocks = read_blocks(source, SITES, options)
+    first = next(blocks)
+    in_degrees = positions.has_degrees(first)
+    origin_deg = options.crop_centre if in_degrees else None
+    crop = positions.Crop(options, origin_deg)
+    kept_rows, kept_points, n_kept = [], [], 0
     places: set[tuple[float, ...]] = set()
-    n_kept, crop = 0, None
-    for rows in read_rows("sites", source, SITES, options):
+    for rows in itertools.chain([first], blocks):
         for row_filter in filters:
             rows = row_filter.apply(rows)
-        in_degrees = positions.has_degrees(rows)
-        origin_deg = options.crop_centre if in_degrees else None
-        crop = crop or positions.Crop(options, origin_deg)
         points = positions.coordinates(rows, in_degrees)
         inside = crop.keeps(project(points, origin_deg) if origin_deg else points)
-        parts.append(rows.only(inside))
+        kept_rows.append(rows.only(inside))
         kept_points.append(points[inside])
         places.update(map(tuple, points[inside].tolist()))
-        n_kept += len(parts[-1])
+        n_kept += int(inside.sum())
         if len(places) > MAX_STATIONS or n_kept > MAX_KEPT_ROWS:
-            middle, _ = _middle(np.concatenate(kept_points), in_degrees)
+            centre = options.crop_centre or middle_site(np.concatenate(kept_points), in_degrees)
             raise ValueError(
-                f"{rows.source}: it is over the limit of {MAX_STATIONS:,} sites, in "
-                f"{MAX_KEPT_ROWS:,} rows; {_crop_advice(options.crop_centre or middle, 1000)}"
+                f"{rows.source}: it is over the limit of {MAX_STATIONS:,} sites or "
+                f"{MAX_KEPT_ROWS:,} rows; {crop_advice(centre)}"
             )
-    for step in (*filters, crop):
-        assert step is not None
-        step.report(parts[0].source)
-    return join(parts), np.concatenate(kept_points)
-
-
-def _middle(points: Floats, in_degrees: bool) -> tuple[tuple[float, float], Floats]:
-    """The coordinates of the most central site, and every site's distance from it in metres."""
-    points_m = earth_centred(points) if in_degrees else points
-    index = np.linalg.norm(points_m - np.median(points_m, axis=0), axis=1).argmin()
-    first, second = points[index].tolist()
-    return (first, second), np.linalg.norm(points_m - points_m[index], axis=1)
-
-
-def _middle_of_one_network(rows: Rows, points: Floats) -> tuple[float, float]:
-    """Users are drawn over the sites' area, which a single stray site would stretch."""
-    places, first_row = np.unique(points, axis=0, return_index=True)
-    middle, distance_m = _middle(places, positions.has_degrees(rows))
-    rising_m = np.sort(distance_m)
-    is_far = rising_m > MAX_UNCROPPED_RADIUS_M
-    jumps = rising_m > np.maximum(OUTLIER_FACTOR * np.roll(rising_m, 1), OUTLIER_DISTANCE_M)
-    n_core = max(2, len(places) // 2)
-    is_far[n_core:] |= jumps[n_core:]
-    if not is_far.any():
-        return middle
-    n_near = int(is_far.argmax())
-    radius_m = 100 * (rising_m[n_near - 1] // 100 + 1) if jumps[n_near] else 2000
-    raise ValueError(
-        f"{rows.source}, row {rows.number[first_row[distance_m.argmax()]]}: this site is "
-        f"{rising_m[-1] / 1000:,.0f} km from the middle of the sites (far off: "
-        f"{len(places) - n_near:,} of {len(places):,}); correct it, or "
-        f"{_crop_advice(middle, radius_m)}"
-    )
-
-
-def _crop_advice(centre: tuple[float, float], radius_m: float) -> str:
-    return f"crop, as with crop_centre=[{centre[0]},{centre[1]}] and crop_radius_m={radius_m:.0f}"
+    for row_filter in filters:
+        row_filter.report(first.source)
+    crop.report(first.source)
+    return join(kept_rows), np.concatenate(kept_points)
 
 
 def _station_order(rows: Rows, points: Floats, is_macro: Bools) -> Ints:
@@ -180,7 +144,7 @@ def _names(rows: Rows) -> list[str]:
         return [""] * len(rows)
     if any(repair(cell) != cell for cell in rows.cells[column]):
         tell(rows.source, "names are not UTF-8 and were read as cp1252; if wrong, set encoding")
-    return [from_text(text) for text in rows.texts(column)]
+    return [from_text(one_line(cell)) for cell in rows.cells[column]]
 
 
 def _power_dbm(rows: Rows, name: str) -> Floats:

@@ -35,7 +35,7 @@ def open_text(path: Path, encoding: str | None = None) -> Iterator[TextIO]:
     try:
         if not path.is_file():
             cause = "it is not a file" if path.exists() else "there is no such file"
-            raise ValueError(f"{path}: {cause}")
+            raise ValueError(f"{_on_one_line(path)}: {cause}")
         if path.stat().st_size > MAX_FILE_BYTES:
             raise _too_large(path)
         with path.open("rb") as file:
@@ -80,6 +80,11 @@ def _encoding_of(path: Path, start: bytes, stated: str | None) -> str:
     if stated is None and even + odd:
         raise ValueError(f"{path}: it is not a text file")
     return stated or "utf-8"
+
+
+def _on_one_line(path: Path) -> str:
+    r"""In TOML or Python, the Windows path "data\new.csv" holds a line break."""
+    return str(path) if str(path).isprintable() else f"{str(path)[:200]!r} (write paths with /)"
 
 
 def _too_large(path: Path) -> ValueError:

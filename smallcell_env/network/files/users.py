@@ -12,7 +12,7 @@ from smallcell_env.network.files.numbers import numbers
 from smallcell_env.network.files.projection import Origin, project, reproject
 from smallcell_env.network.files.read_options import ReadOptions
 from smallcell_env.network.files.rows import Rows, tell
-from smallcell_env.network.files.sources import read_rows
+from smallcell_env.network.files.sources import read_blocks
 from smallcell_env.network.tables import SiteTable, UserTable
 from smallcell_env.records import Floats
 from smallcell_env.settings import MAX_USERS, Settings
@@ -29,7 +29,7 @@ def read_users(
     """The users, and what to call their source. `origin_deg` is the sites'."""
     crop, in_degrees = positions.Crop(options, origin_deg), origin_deg is not None
     parts, n_kept = [], 0
-    for rows in read_rows("users", source, USERS, options):
+    for rows in read_blocks(source, USERS, options):
         if not (positions.has_degrees if in_degrees else positions.has_metres)(rows):
             raise _other_frame(rows.source, sites_in_degrees=in_degrees)
         points = positions.coordinates(rows, in_degrees)
@@ -57,15 +57,16 @@ def read_demand_bps(rows: Rows) -> Floats:
 
 
 def move_users(
-    users: UserTable, old_sites: SiteTable | None, sites: SiteTable, options: ReadOptions
+    users: UserTable, old_sites: SiteTable | None, sites: SiteTable | None, options: ReadOptions
 ) -> UserTable:
     """Bring users that were read beside `old_sites` into the frame and the crop of `sites`."""
-    old_origin_deg, xy_m = old_sites.origin_deg if old_sites else None, users.xy_m
-    if old_origin_deg and sites.origin_deg:
-        xy_m = reproject(xy_m, old_origin_deg, sites.origin_deg)
-    elif old_origin_deg or sites.origin_deg:
-        raise _other_frame(LOADED_USERS, sites_in_degrees=sites.origin_deg is not None)
-    crop = positions.Crop(options, sites.origin_deg)
+    old_origin_deg, origin_deg = (each.origin_deg if each else None for each in (old_sites, sites))
+    xy_m = users.xy_m
+    if old_origin_deg and origin_deg:
+        xy_m = reproject(xy_m, old_origin_deg, origin_deg)
+    elif old_origin_deg or origin_deg:
+        raise _other_frame(LOADED_USERS, sites_in_degrees=origin_deg is not None)
+    crop = positions.Crop(options, origin_deg)
     inside = crop.keeps(xy_m)
     crop.report(LOADED_USERS)
     return UserTable(xy_m[inside], users.demand_bps[inside], users.row[inside])
