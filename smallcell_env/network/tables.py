@@ -19,7 +19,7 @@ class Table:
         for spec in fields(self):
             if spec.type not in _COLUMN_TYPES:
                 continue
-            column = np.array(getattr(self, spec.name), _COLUMN_TYPES[spec.type])
+            column: Any = np.array(getattr(self, spec.name), _COLUMN_TYPES[spec.type])
             if spec.name == "row" and column.size == 0:
                 column = np.arange(len(self))
             shape = (len(self), 2) if spec.name == "xy_m" else (len(self),)

@@ -149,7 +149,8 @@ def _names(rows: Rows) -> list[str]:
 
 def _power_dbm(rows: Rows, name: str) -> Floats:
     if rows.one_of(f"{name}_dbm", f"{name}_w") == f"{name}_w":
-        return 10 * np.log10(_figure(rows, f"{name}_w", 1e-7, 1e6)) + 30
+        power_dbm: Floats = 10 * np.log10(_figure(rows, f"{name}_w", 1e-7, 1e6)) + 30
+        return power_dbm
     return _figure(rows, f"{name}_dbm", -50, 100)
 
 
