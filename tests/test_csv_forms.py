@@ -1,4 +1,4 @@
-"""Files as people save them give the same table, and faults name the file, the row and the cause."""
+"""Files as people save them give the same table; faults name the file, the row and the cause."""
 
 import gzip
 import io
@@ -6,9 +6,9 @@ import io
 import pandas as pd
 import pytest
 
+from file_helpers import refused, told, write
 from smallcell_env import load_settings
 from smallcell_env.network.files import text as text_reader
-from file_helpers import refused, told, write
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

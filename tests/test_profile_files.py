@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from file_helpers import refused, told, write
 from smallcell_env import load_settings
 from smallcell_env.network.files import profile as profile_reader
-from file_helpers import refused, told, write
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

@@ -13,10 +13,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
+from file_helpers import refused, told, write
 from smallcell_env import load_settings
 from smallcell_env.named_scenarios import SCENARIOS
 from smallcell_env.scenario_file import settings_files
-from file_helpers import refused, told, write
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -138,7 +138,9 @@ smallcell_v0.parallel_env("diurnal")
 smallcell_v0.parallel_env({str(TOWN)!r})
 print(json.dumps(list(sys.modules)))
 """
-    assert {"pandas", "torch", "matplotlib", "numpy"} & set(json.loads(output_of(code))) == {"numpy"}
+    assert {"pandas", "torch", "matplotlib", "numpy"} & set(json.loads(output_of(code))) == {
+        "numpy"
+    }
 
 
 def test_format_1_loads_whole():
@@ -168,11 +170,10 @@ def test_format_1_loads_whole():
     ("name", "content", "message"),
     [
         ("sites.csv", "x_m,y_m\n0,0\n", "a saved table needs the column source_row"),
-        ("users.csv", "source_row,x_m,y_m,demand_bps\n2,1", "row 2: y_m is empty"),
-        ("traffic_profile.csv", "hour,level\n", "it has no rows of data"),
+        ("users.csv", "source_row,x_m,y_m,demand_bps\n2,1,,\n4,1,1,\n", "row 2: y_m is empty"),
+        ("traffic_profile.csv", "hour,level\n", "it was saved with n_rows=3, but now has 0"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*end early")
 def test_a_damaged_saved_table(tmp_path, name, content, message):
     shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
     path = write(tmp_path, content, name)

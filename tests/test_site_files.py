@@ -10,11 +10,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from file_helpers import geodesic_m, refused, told, write
 from smallcell_env import load_settings
 from smallcell_env.network.files import sites as site_reader
 from smallcell_env.network.files.rows import BLOCK_ROWS
 from smallcell_env.settings import MAX_STATIONS
-from file_helpers import geodesic_m, refused, told, write
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -197,7 +197,7 @@ def test_bad_options(tmp_path, options, message):
 
 @pytest.mark.parametrize("stray", [(0, 0), (-37.81, 145.1), (37.81, 144.96)])
 def test_an_outlier_gets_a_crop_that_removes_it(stray):
-    town = (-37.81, 144.96) + np.random.default_rng(0).uniform(-0.005, 0.005, (9, 2))
+    town = np.random.default_rng(0).uniform((-37.815, 144.955), (-37.805, 144.965), (9, 2))
     frame = frame_of(np.insert(town, 4, stray, axis=0))
     message = refused(sites=frame)
     crop = advised_crop(message)

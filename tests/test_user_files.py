@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from file_helpers import geodesic_m, refused, told, write
 from smallcell_env import load_settings, smallcell_v0
 from smallcell_env.network.files import users as user_reader
-from file_helpers import geodesic_m, refused, told, write
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

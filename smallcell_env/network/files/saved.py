@@ -38,6 +38,7 @@ class _Entry(Options):
     """What stands for a saved table in settings.toml."""
 
     saved_table: str
+    n_rows: int
     origin_deg: tuple[Latitude, Longitude] | None = None
 
 
@@ -46,7 +47,8 @@ def saved_table(file_name: str, table: Table) -> tuple[dict[str, Any], bytes]:
     columns = _columns(table)
     text = io.StringIO()
     csv.writer(text).writerows([columns.keys(), *zip(*columns.values(), strict=True)])
-    entry = _Entry(saved_table=file_name, origin_deg=getattr(table, "origin_deg", None))
+    origin_deg = getattr(table, "origin_deg", None)
+    entry = _Entry(saved_table=file_name, n_rows=len(table), origin_deg=origin_deg)
     return entry.model_dump(exclude_none=True), text.getvalue().encode()
 
 
@@ -69,10 +71,8 @@ def read_saved_table(setting: str, values: dict[str, Any], folder: Path) -> Tabl
     if "saved_table" not in values:
         raise ValueError(f'{setting} must be the name of a file, as in {setting} = "{setting}.csv"')
     entry = _Entry(**values)
-    rows = _saved_rows(setting, folder / entry.saved_table)
+    rows = _saved_rows(setting, folder / entry.saved_table, entry.n_rows)
     if setting == "traffic_profile":
-        if not len(rows):
-            raise ValueError(f"{rows.source}: it has no rows of data")
         return DailyProfile(numbers(rows, "hour", 0, 24), numbers(rows, "level", 0, 1))
     xy_m = coordinates(rows, in_degrees=False)
     source_row = numbers(rows, "source_row", 0, 1e12).astype(np.int64)
@@ -84,9 +84,11 @@ def read_saved_table(setting: str, values: dict[str, Any], folder: Path) -> Tabl
     return replace(sites, row=source_row[order])
 
 
-def _saved_rows(setting: str, path: Path) -> Rows:
+def _saved_rows(setting: str, path: Path, n_rows: int) -> Rows:
     schema, max_rows, needed = _KINDS[setting]
     rows = read_whole(path, schema, ReadOptions(), max_rows)
     if missing := [column for column in needed if column not in rows.cells]:
         raise ValueError(f"{path}: a saved table needs the column {missing[0]}")
+    if len(rows) != n_rows:
+        raise ValueError(f"{path}: it was saved with n_rows={n_rows}, but now has {len(rows)}")
     return rows
