@@ -22,6 +22,10 @@ _HOTSPOT = _SMALL_CLUSTERS | {
 
 SCENARIOS = {
     "paper": NamedScenario("The paper's network, on which all asleep is the optimum", {}),
+    "paper-closest": NamedScenario(
+        "The reading that comes closest to the paper's results, as `smallcell reproduce` finds",
+        {"interference": "full", "overhead_w_per_m": 0.0},
+    ),
     "dense": NamedScenario(
         "No macro, so some small cells must stay awake",
         _SMALL_CLUSTERS

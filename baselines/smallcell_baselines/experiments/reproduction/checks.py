@@ -1,6 +1,6 @@
 """The rule that turns measurements into a verdict. It is the same for every claim."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -32,13 +32,23 @@ class Estimate:
         _, low, high = paired_change(self.values, self.reference)
         return 100 * low, 100 * high
 
+    def written(self, percent: float, style: str = ".1f") -> str:
+        """A number on this estimate's scale: a change has a sign, unless it rounds to 0."""
+        digits = f"{abs(percent):{style}}"
+        sign = "−" if percent < 0 else "" if self.reference is None else "+"
+        return sign * (float(digits) != 0) + digits
+
     def __str__(self) -> str:
-        return f"{self.percent:+.1f}%".replace("-", "−")
+        return f"{self.written(self.percent)}%"
+
+
+def lowest(estimates: Iterable[Estimate]) -> Estimate:
+    return min(estimates, key=lambda estimate: estimate.percent)
 
 
 @dataclass(frozen=True)
 class Figure:
-    """A number that the paper quotes, or a range. It passes if ours is within 5 points."""
+    """A number, or a range. It passes if ours is within 5 points."""
 
     what: str
     ours: Estimate
@@ -46,9 +56,9 @@ class Figure:
     most: float | None = None
 
     @property
-    def paper(self) -> str:
-        span = "" if self.most is None else f" to {self.most:+g}"
-        return f"{self.least:+g}{span}%".replace("-", "−").replace("+0%", "0%")
+    def expected(self) -> str:
+        ends = (self.ours.written(end, "g") for end in (self.least, self.most) if end is not None)
+        return " to ".join(ends) + "%"
 
     @property
     def gap_points(self) -> float:
@@ -62,20 +72,21 @@ class Figure:
 
 @dataclass(frozen=True)
 class Trend:
-    """A direction that the paper states. It passes if our whole interval is on that side of 0."""
+    """A direction. It passes if our whole interval is on that side of the baseline."""
 
     what: str
     ours: Estimate
     is_up: bool
+    baseline: float = 0.0
 
     @property
-    def paper(self) -> str:
-        return "> 0" if self.is_up else "< 0"
+    def expected(self) -> str:
+        return f"{'above' if self.is_up else 'below'} {self.ours.written(self.baseline, 'g')}%"
 
     @property
     def passes(self) -> bool:
         low, high = self.ours.interval
-        return low > 0 if self.is_up else high < 0
+        return low > self.baseline if self.is_up else high < self.baseline
 
 
 Check = Figure | Trend

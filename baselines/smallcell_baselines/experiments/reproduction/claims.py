@@ -1,12 +1,18 @@
 """The paper's twelve claims, each as checks on a study. A cut is a negative change."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from smallcell_baselines.experiments.reproduction.checks import Check, Estimate, Figure, Trend
+from smallcell_baselines.experiments.reproduction.checks import (
+    Check,
+    Estimate,
+    Figure,
+    Trend,
+    lowest,
+)
 from smallcell_baselines.experiments.reproduction.lab import CLUSTERED, PAPER_METHODS, column
 from smallcell_baselines.experiments.reproduction.study import (
     FEW_USERS,
@@ -15,6 +21,7 @@ from smallcell_baselines.experiments.reproduction.study import (
     MANY_USERS,
     OVERHEAD_USER_COUNTS,
     OVERHEADS_W_PER_M,
+    QUOTED_USER_COUNTS,
     USUAL_USERS,
     WITH_AND_WITHOUT,
     Study,
@@ -31,71 +38,72 @@ class Claim(NamedTuple):
     checks: Callable[[Study], Sequence[Check]]
 
 
-def change(study: Study, figure: str, n_users: int, method: str, against: str) -> Estimate:
+def _change(study: Study, figure: str, n_users: int, method: str, against: str) -> Estimate:
     ours, theirs = (
         column(study.quoted, figure, n_users=n_users, method=name) for name in (method, against)
     )
     return Estimate(ours, theirs)
 
 
-def _cost_with_few_users(study: Study) -> list[Check]:
-    paper = zip(PAPER_METHODS[1:], (-31.3, -60.2, -60.5, -59.8, -60.6), strict=True)
+def _quoted(
+    study: Study, figure: str, n_users: int, paper: Mapping[tuple[str, str], float]
+) -> list[Check]:
+    """The paper's changes in per cent, by the method and the one that it is compared with."""
+    what = figure.removesuffix("_w")
     return [
-        Figure(method, change(study, "cost", FEW_USERS, method, "classical"), percent)
-        for method, percent in paper
+        Figure(f"{what}, {ours} against {other}", _change(study, figure, n_users, ours, other), cut)
+        for (ours, other), cut in paper.items()
     ]
+
+
+def _cost_with_few_users(study: Study) -> list[Check]:
+    cuts = zip(PAPER_METHODS[1:], (-31.3, -60.2, -60.5, -59.8, -60.6), strict=True)
+    return _quoted(study, "cost", FEW_USERS, {(name, "classical"): cut for name, cut in cuts})
 
 
 def _cost_with_many_users(study: Study) -> list[Check]:
-    paper = {"classical": -48, "random": -46, "no clusters": -26, "k-means": -15, "P2P": -12}
-    return [
-        Figure(f"against {other}", change(study, "cost", MANY_USERS, "spectral", other), percent)
-        for other, percent in paper.items()
-    ]
+    cuts = {"classical": -48, "random": -46, "no clusters": -26, "k-means": -15, "P2P": -12}
+    return _quoted(study, "cost", MANY_USERS, {("spectral", name): cuts[name] for name in cuts})
 
 
 def _crossover(study: Study) -> list[Check]:
-    def clusters_against_none(n_users: int) -> Estimate:
+    def clusters_against_none(n_users: int, is_up: bool) -> Trend:
         *clustered, alone = (
             column(study.quoted, "cost", n_users=n_users, method=method)
             for method in (*CLUSTERED, "no clusters")
         )
-        return Estimate(np.mean(clustered, axis=0), alone)
+        change = Estimate(np.mean(clustered, axis=0), alone)
+        return Trend(f"cost, clusters against none, {n_users} users", change, is_up)
 
-    return [
-        Trend(f"{FEW_USERS} users", clusters_against_none(FEW_USERS), is_up=True),
-        Trend(f"{MANY_USERS} users", clusters_against_none(MANY_USERS), is_up=False),
-    ]
+    return [clusters_against_none(FEW_USERS, True), clusters_against_none(MANY_USERS, False)]
 
 
 def _energy(study: Study) -> list[Check]:
-    def power(method: str, against: str) -> Estimate:
-        return change(study, "power_w", USUAL_USERS, method, against)
-
-    random_against = [power("random", other) for other in PAPER_METHODS if other != "random"]
+    cuts = {
+        ("no clusters", "classical"): -11,
+        ("k-means", "no clusters"): -18,
+        ("spectral", "no clusters"): -30,
+        ("P2P", "no clusters"): -25,
+    }
+    others = (method for method in PAPER_METHODS if method != "random")
+    lead = lowest(_change(study, "power_w", USUAL_USERS, "random", other) for other in others)
     return [
-        Figure("no clusters against classical", power("no clusters", "classical"), -11),
-        *(
-            Figure(f"{method} against no clusters", power(method, "no clusters"), percent)
-            for method, percent in zip(CLUSTERED, (-18, -30, -25), strict=True)
-        ),
-        Trend("random against the highest other", _lowest(random_against), is_up=True),
+        *_quoted(study, "power_w", USUAL_USERS, cuts),
+        Trend("power, random against the highest other", lead, is_up=True),
     ]
 
 
 def _load(study: Study) -> list[Check]:
-    return [
-        Figure(method, change(study, "load", USUAL_USERS, method, "classical"), percent)
-        for method, percent in zip(PAPER_METHODS[2:], (5, -34, -48, -55), strict=True)
-    ]
+    cuts = zip(PAPER_METHODS[2:], (5, -34, -48, -55), strict=True)
+    return _quoted(study, "load", USUAL_USERS, {(name, "classical"): cut for name, cut in cuts})
 
 
 def _asleep(study: Study) -> list[Check]:
     alone, *clustered = (column(study.usual, "asleep", method=name) for name in PAPER_METHODS[2:])
     return [
-        Figure("no clusters", Estimate(alone), 45),
+        Figure("share asleep, no clusters", Estimate(alone), 45),
         *(
-            Figure(f"{method}, in points more", Estimate(asleep - alone), 12, 20)
+            Figure(f"share asleep, {method} less no clusters", Estimate(asleep - alone), 12, 20)
             for method, asleep in zip(CLUSTERED, clustered, strict=True)
         ),
     ]
@@ -103,12 +111,12 @@ def _asleep(study: Study) -> list[Check]:
 
 def _abstract(study: Study) -> list[Check]:
     def greatest_cut(figure: str) -> Estimate:
-        points = itertools.product((FEW_USERS, USUAL_USERS, MANY_USERS), CLUSTERED)
-        return _lowest([change(study, figure, *point, "classical") for point in points])
+        points = itertools.product(QUOTED_USER_COUNTS, CLUSTERED)
+        return lowest([_change(study, figure, *point, "classical") for point in points])
 
     return [
-        Figure("energy", greatest_cut("power_w"), -36),
-        Figure("load", greatest_cut("load"), -41),
+        Figure("power, the best against classical", greatest_cut("power_w"), -36),
+        Figure("load, the best against classical", greatest_cut("load"), -41),
     ]
 
 
@@ -127,10 +135,12 @@ def _link_range(study: Study) -> list[Check]:
     )
     cost = {link_range_m: at("cost", link_range_m, 0, 0.5) for link_range_m in (near, best, far)}
     return [
-        Trend(f"size at {far} m, θ = 1 against θ < 1", larger, is_up=True),
+        Trend(f"cluster size at {far} m, θ = 1 against θ < 1", larger, is_up=True),
         Trend(f"cost at {far} m, θ = 1 against θ < 1", costlier, is_up=True),
-        Trend(f"cost from {near} to {best} m", Estimate(cost[best], cost[near]), is_up=False),
-        Trend(f"cost from {best} to {far} m", Estimate(cost[far], cost[best]), is_up=True),
+        Trend(
+            f"cost from {near} to {best} m, θ < 1", Estimate(cost[best], cost[near]), is_up=False
+        ),
+        Trend(f"cost from {best} to {far} m, θ < 1", Estimate(cost[far], cost[best]), is_up=True),
     ]
 
 
@@ -144,15 +154,25 @@ def _overhead(study: Study) -> list[Check]:
 
     counts = OVERHEAD_USER_COUNTS
     return [
-        *(Trend(f"spectral, {n} users", rise("spectral", n), is_up=True) for n in counts),
-        *(Figure(f"no clusters, {n} users", rise("no clusters", n), 0) for n in counts),
+        *(
+            Trend(f"cost as χ rises, spectral, {n} users", rise("spectral", n), is_up=True)
+            for n in counts
+        ),
+        *(
+            Figure(f"cost as χ rises, no clusters, {n} users", rise("no clusters", n), 0)
+            for n in counts
+        ),
     ]
 
 
 def _settling(study: Study) -> list[Check]:
     episodes, last = study.settling, study.settling["slot"].max()
     return [
-        Figure(method, Estimate(column(episodes, "drift", method=method, slot=last)), 0)
+        Figure(
+            f"movement of π, {method}",
+            Estimate(column(episodes, "drift", method=method, slot=last)),
+            0,
+        )
         for method in WITH_AND_WITHOUT
     ]
 
@@ -166,34 +186,37 @@ def _optimality(study: Study) -> list[Check]:
         least, greatest = cost(method, KAPPAS[0]), cost(method, KAPPAS[-1])
         optimum = cost(method, KAPPAS[-1], "optimum")
         checks += [
-            Trend(f"{method}, cost from κ = 1 to 10⁶", Estimate(greatest, least), is_up=False),
-            Figure(f"{method}, cost over the optimum", Estimate(greatest, optimum), 0),
+            Trend(f"cost from κ = 1 to 10⁶, {method}", Estimate(greatest, least), is_up=False),
+            Figure(f"cost against the optimum, {method}", Estimate(greatest, optimum), 0),
         ]
     return checks
 
 
 def _equilibrium(study: Study) -> list[Check]:
     own_kappa = RegretOptions(**study.reading.learner).kappa
-    learned, uniform = (column(study.equilibrium, "epsilon", kappa=k) for k in (own_kappa, 0))
+    learned, uniform = (
+        column(study.equilibrium, "epsilon", method="spectral", kappa=kappa)
+        for kappa in (own_kappa, 0)
+    )
     against_uniform = Estimate(learned, uniform)
     return [
         Trend("ε against uniform play's", against_uniform, is_up=False),
-        Figure("the same, if ε were 0", against_uniform, -100),
+        Figure("the same, against an exact equilibrium", against_uniform, -100),
     ]
 
 
-def _lowest(estimates: Sequence[Estimate]) -> Estimate:
-    return min(estimates, key=lambda estimate: estimate.percent)
-
-
 CLAIMS = (
-    Claim(1, "With few users, every method costs less than classical", _cost_with_few_users),
-    Claim(2, "With 65 users, spectral clustering costs the least", _cost_with_many_users),
+    Claim(
+        1,
+        "With few users, learning cuts the cost by 60%",
+        _cost_with_few_users,
+    ),
+    Claim(2, "With 65 users, spectral clustering costs by far the least", _cost_with_many_users),
     Claim(3, "Clusters cost more than none with few users, and less with many", _crossover),
     Claim(4, "Learning saves energy, clusters save more, and random uses the most", _energy),
     Claim(5, "Against classical, load rises without clusters and falls with them", _load),
     Claim(6, "Almost half of the cells sleep, and more with clusters", _asleep),
-    Claim(7, "The greatest cuts against classical are the abstract's", _abstract),
+    Claim(7, "Energy falls by up to 36%, and load by up to 41%", _abstract),
     Claim(8, "θ = 1 makes larger, costlier clusters; otherwise 175 m is best", _link_range),
     Claim(9, "Cost rises with χ only where there are clusters", _overhead),
     Claim(10, "The strategies settle (Theorem 2)", _settling),

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from smallcell_baselines.experiments.jobs import Job, Workers
@@ -31,9 +32,11 @@ METHODS = {
     "spectral": Method("regret", "spectral"),
     "P2P": Method("regret", "p2p"),
     "all asleep": Method("asleep", None),
+    "oracle": Method("oracle", None),
 }
 PAPER_METHODS = tuple(METHODS)[:6]
 CLUSTERED = ("k-means", "spectral", "P2P")
+DEFAULTS = dict(Settings()) | dict(RegretOptions())
 
 
 @dataclass(frozen=True)
@@ -73,18 +76,16 @@ class Lab:
         reading = reading.but(**changes)
         overrides = {"clustering": clustering, "max_cycles": self.n_slots} | reading.settings
         settings = load_settings("paper", **overrides)
-        # Every option is given, so that no scenario's own can apply.
         options = dict(RegretOptions(**reading.learner)) if name == "regret" else {}
-        defaults = dict(Settings()) | dict(RegretOptions())
-        differences = {k: v for k, v in (dict(settings) | options).items() if v != defaults[k]}
+        differences = {k: v for k, v in (dict(settings) | options).items() if v != DEFAULTS[k]}
         episode = partial(probe, settings, make_policy(name, **options))
         return f"{probe.__name__} {name} {Reading(differences)}", episode
 
 
 def column(episodes: pd.DataFrame, figure: str, **point: Any) -> Floats:
     """(networks,) one figure at one point of a sweep."""
-    there = episodes
+    is_there = np.ones(len(episodes), bool)
     for axis, value in point.items():
-        there = there[there[axis] == value]
-    assert there["seed"].is_unique and len(there), f"{point} is not one point of the sweep"
-    return there[figure].to_numpy(float)
+        is_there &= episodes[axis].to_numpy() == value
+    assert is_there.sum() == episodes["seed"].nunique(), f"{point} is not one point of the sweep"
+    return episodes[figure].to_numpy(float)[is_there]

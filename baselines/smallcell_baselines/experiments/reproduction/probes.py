@@ -60,7 +60,7 @@ def equilibrium(settings: Settings, policy: Policy, seed: int) -> dict[str, Any]
 
 
 def settling(settings: Settings, policy: Policy, seed: int) -> dict[str, Any]:
-    """The total variation between π(t/2) and π(t), as a mean over clusters, as t doubles.
+    """As t doubles, the total variation from π(t/2) to π(t), and from uniform play to π(t).
 
     Over a stretch of fixed length, the shrinking steps would make any learner look settled.
     """
@@ -72,11 +72,17 @@ def settling(settings: Settings, policy: Policy, seed: int) -> dict[str, Any]:
         for slot, _ in enumerate(play(env, learner, seed), start=1)
         if slot in slots
     }
-    drift = [
-        np.mean([abs(new - old).sum() / 2 for old, new in zip(*pair, strict=True)]).item()
-        for pair in itertools.pairwise(strategies[slot] for slot in slots)
-    ]
-    return {"slot": slots[1:], "drift": drift}
+    uniform = [np.full(len(strategy), 1 / len(strategy)) for strategy in strategies[slots[0]]]
+    return {
+        "slot": slots[1:],
+        "drift": [_variation(strategies[a], strategies[b]) for a, b in itertools.pairwise(slots)],
+        "from_uniform": [_variation(uniform, strategies[slot]) for slot in slots[1:]],
+    }
+
+
+def _variation(old: list[Floats], new: list[Floats]) -> float:
+    """The probability that has moved to other actions, as a mean over the clusters."""
+    return float(np.mean([abs(b - a).sum() / 2 for a, b in zip(old, new, strict=True)]))
 
 
 def _play_and_sample(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from smallcell_baselines.policies.regret import RegretOptions
+from smallcell_env.named_scenarios import SCENARIOS
 
 
 @dataclass(frozen=True)
@@ -28,14 +29,16 @@ class Reading:
 
     def toggled(self, name: str) -> "Reading":
         """With one of the alternatives taken up, or given up if it was taken."""
-        names = set(self.changes) ^ {name}
-        return Reading({name: value for name, value in ALTERNATIVES.items() if name in names})
+        return Reading({one: ALTERNATIVES[one] for one in self.changes.keys() ^ {name}})
 
     def __str__(self) -> str:
-        return ", ".join(f"{name}={value!r}" for name, value in self.changes.items()) or "default"
+        listed = (f"{name}={value!r}" for name, value in sorted(self.changes.items()))
+        return ", ".join(listed) or "default"
 
 
 DEFAULT = Reading()
+# The search keeps the paper's learner, so the scenario's settings are the whole reading.
+CLOSEST = Reading(SCENARIOS["paper-closest"].settings)
 
 # One value each, set before any was tried, so that the search has no constant to fit.
 ALTERNATIVES: dict[str, Any] = {

@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
 from smallcell_baselines.experiments.reproduction import probes
-from smallcell_baselines.experiments.reproduction.lab import PAPER_METHODS, Lab
+from smallcell_baselines.experiments.reproduction.lab import PAPER_METHODS, Lab, column
+from smallcell_baselines.experiments.reproduction.probes import Probe
 from smallcell_baselines.experiments.reproduction.readings import Reading
+from smallcell_env.records import Floats
 
-FEW_USERS, USUAL_USERS, MANY_USERS = 10, 50, 65
+QUOTED_USER_COUNTS = FEW_USERS, USUAL_USERS, MANY_USERS = 10, 50, 65
 OTHER_USER_COUNTS = (20, 30)
 LINK_RANGES_M = (25, 100, 175, 250, 325, 400)  # ε_d
 DISTANCE_WEIGHTS = (0, 0.5, 1)  # θ
@@ -17,7 +20,7 @@ OVERHEADS_W_PER_M = (0, 3e-3, 6e-3)  # χ
 OVERHEAD_USER_COUNTS = (30, 60)
 KAPPAS = (1, 10, 100, 1e3, 1e4, 1e6)
 # At κ = 0 the learner plays uniformly.
-EQUILIBRIUM_KAPPAS = (0, 10, 100, 1e3)
+EQUILIBRIUM_KAPPAS = (0, 10, 100, 1e3, 1e4)
 SMALL_NETWORK = {"n_small_cells": 4, "n_users": 20}
 WITH_AND_WITHOUT = ("no clusters", "spectral")
 SETTLING_EPISODE_LENGTHS = 4
@@ -58,7 +61,7 @@ class Study:
     def settling(self) -> pd.DataFrame:
         reading = self.reading.but(max_cycles=SETTLING_EPISODE_LENGTHS * self.lab.n_slots)
         episodes = self.lab.sweep(probes.settling, reading, method=WITH_AND_WITHOUT)
-        return episodes.explode(["slot", "drift"]).astype({"slot": int, "drift": float})
+        return episodes.explode(["slot", "drift", "from_uniform"]).infer_objects()
 
     @cached_property
     def optimality(self) -> pd.DataFrame:
@@ -67,8 +70,14 @@ class Study:
 
     @cached_property
     def equilibrium(self) -> pd.DataFrame:
-        axes = {"method": ["spectral"], "kappa": EQUILIBRIUM_KAPPAS}
+        axes = {"method": WITH_AND_WITHOUT, "kappa": EQUILIBRIUM_KAPPAS}
         return self.lab.sweep(probes.equilibrium, self.reading, **axes)
+
+    def point(
+        self, figure: str, method: str, probe: Probe = probes.performance, **changes: Any
+    ) -> Floats:
+        """(networks,) a figure of one method, with more changes to the reading."""
+        return column(self.lab.sweep(probe, self.reading.but(**changes), method=[method]), figure)
 
     def _methods_at(self, *n_users: int) -> pd.DataFrame:
         axes = {"n_users": n_users, "method": PAPER_METHODS}
