@@ -17,7 +17,7 @@ from smallcell_baselines.experiments.reproduction.checks import (
     Trend,
     lowest,
 )
-from smallcell_baselines.experiments.reproduction.claims import BEST_LINK_RANGE_M
+from smallcell_baselines.experiments.reproduction.claims import BEST_LINK_RANGE_M, greatest_cut
 from smallcell_baselines.experiments.reproduction.lab import column
 from smallcell_baselines.experiments.reproduction.study import (
     EQUILIBRIUM_KAPPAS,
@@ -127,15 +127,16 @@ def _clusters_learn_slowly(study: Study) -> list[Check]:
 
 
 def _half_stay_awake(study: Study) -> list[Check]:
-    power, load = (
-        lowest(_all_asleep(study, figure, n_users) for n_users in QUOTED_USER_COUNTS)
-        for figure in ("power_w", "load")
-    )
-    asleep = column(study.usual, "asleep", method="spectral")
+    def beats_the_learners(figure: str) -> Trend:
+        cut = lowest(_all_asleep(study, figure, n_users) for n_users in QUOTED_USER_COUNTS)
+        learners_cut = round(greatest_cut(study, figure).percent, 1)
+        what = f"{figure}, all asleep against classical"
+        return Trend(what, cut, is_up=False, baseline=learners_cut)
+
+    awake = Estimate(1 - column(study.usual, "asleep", method="spectral"))
     return [
-        Figure("share awake, spectral", Estimate(1 - asleep), 50),
-        Trend("power, all asleep against classical", power, is_up=False),
-        Trend("load, all asleep against classical", load, is_up=False),
+        Figure("share awake, spectral", awake, 50),
+        *map(beats_the_learners, ("power_w", "load")),
     ]
 
 
@@ -224,9 +225,9 @@ CAUSES = {
         _half_stay_awake,
     ),
     8: Cause(
-        "Loads are too alike to steer the clusters: at 400 m and θ = 0.5, dropping the load term "
-        "changes their size by {}. Nor does a longer range save anything: at χ = 0, the cost "
-        "changes by {} from 25 to 175 m.",
+        "Loads are too alike to steer the clusters, so θ only scales the distances: at 400 m and "
+        "θ = 0.5, dropping the load term changes the size by {}. Nor does a longer range save "
+        "anything: at χ = 0, the cost changes by {} from 25 to 175 m.",
         _loads_are_too_alike,
     ),
     10: Cause(

@@ -38,6 +38,12 @@ class Claim(NamedTuple):
     checks: Callable[[Study], Sequence[Check]]
 
 
+def greatest_cut(study: Study, figure: str) -> Estimate:
+    """Against classical, by any clustered learner at any of the quoted numbers of users."""
+    points = itertools.product(QUOTED_USER_COUNTS, CLUSTERED)
+    return lowest(_change(study, figure, *point, "classical") for point in points)
+
+
 def _change(study: Study, figure: str, n_users: int, method: str, against: str) -> Estimate:
     ours, theirs = (
         column(study.quoted, figure, n_users=n_users, method=name) for name in (method, against)
@@ -110,13 +116,9 @@ def _asleep(study: Study) -> list[Check]:
 
 
 def _abstract(study: Study) -> list[Check]:
-    def greatest_cut(figure: str) -> Estimate:
-        points = itertools.product(QUOTED_USER_COUNTS, CLUSTERED)
-        return lowest([_change(study, figure, *point, "classical") for point in points])
-
     return [
-        Figure("power, the best against classical", greatest_cut("power_w"), -36),
-        Figure("load, the best against classical", greatest_cut("load"), -41),
+        Figure("power, the best against classical", greatest_cut(study, "power_w"), -36),
+        Figure("load, the best against classical", greatest_cut(study, "load"), -41),
     ]
 
 

@@ -48,7 +48,7 @@ def reproduce(out: Path, workers: Workers, quick: bool = False, page: Path | Non
         lab = Lab(workers, folder, range(size.n_networks), size.n_slots)
         studies = [Study("default", DEFAULT, lab), Study("paper-closest", CLOSEST, lab)]
         findings = [Finding.of(claim, studies) for claim in CLAIMS]
-        summary = _summary(size, found)
+        summary = summary_text(size, found)
         text = f"{tables.terminal_text(findings)}\n\n{summary}"
 
         files = {"summary.txt": f"{text}\n".encode(), "readings.csv": csv_bytes(found.tried)}
@@ -63,7 +63,7 @@ def reproduce(out: Path, workers: Workers, quick: bool = False, page: Path | Non
     return text
 
 
-def _summary(size: Size, found: Search) -> str:
+def summary_text(size: Size, found: Search) -> str:
     scale = f"{size.n_networks} networks a point, and {size.n_slots} slots an episode."
     if not found.is_complete:
         return f"{scale}\nThe search was cut short: only a full run can confirm `paper-closest`."

@@ -90,7 +90,7 @@ def _draw_curves(axes: Axes, chart: Chart, table: pd.DataFrame, y: str) -> None:
         axes.fill_between(x, mean - reach, mean + reach, alpha=0.15, linewidth=0, **band)
 
 
-def _tick_label(value: float, _: int) -> str:
+def _tick_label(value: float, _: float) -> str:
     if value < 1e4:
         return f"{value:g}"
     return "10" + "⁰¹²³⁴⁵⁶⁷⁸⁹"[round(math.log10(value))]

@@ -66,7 +66,7 @@ def settling(settings: Settings, policy: Policy, seed: int) -> dict[str, Any]:
     """
     env, learner = ClusterEnv(with_frozen_clusters(settings, seed)), copy.deepcopy(policy)
     assert isinstance(learner, Regret)
-    slots = [max(settings.max_cycles >> n, 1) for n in range(N_DOUBLINGS, -1, -1)]
+    slots = sorted({settings.max_cycles >> n for n in range(N_DOUBLINGS + 1)} - {0})
     strategies = {
         slot: list(learner.strategies().values())
         for slot, _ in enumerate(play(env, learner, seed), start=1)

@@ -13,7 +13,7 @@ from smallcell_baselines.experiments.reproduction.readings import Reading
 from smallcell_env.records import Floats
 
 QUOTED_USER_COUNTS = FEW_USERS, USUAL_USERS, MANY_USERS = 10, 50, 65
-OTHER_USER_COUNTS = (20, 30)
+SOME_USERS = 30
 LINK_RANGES_M = (25, 100, 175, 250, 325, 400)  # ε_d
 DISTANCE_WEIGHTS = (0, 0.5, 1)  # θ
 OVERHEADS_W_PER_M = (0, 3e-3, 6e-3)  # χ
@@ -45,7 +45,7 @@ class Study:
 
     @cached_property
     def by_users(self) -> pd.DataFrame:
-        return pd.concat([self.quoted, self._methods_at(*OTHER_USER_COUNTS)])
+        return pd.concat([self.quoted, self._methods_at(SOME_USERS)])
 
     @cached_property
     def by_link_range(self) -> pd.DataFrame:
