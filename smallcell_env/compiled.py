@@ -16,7 +16,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 def jitable(function: Function) -> Function:
     """Let kernels call `function`, which must not allocate. From Python it runs uncompiled."""
     # Without Numba's runtime there is no reference counting, which would dominate a small slot.
-    return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))
+    return register_jitable(_nrt=False, **_OPTIONS)(function)
 
 
 def kernel(function: Function) -> Function:

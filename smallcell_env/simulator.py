@@ -111,11 +111,11 @@ class Simulator:
         return outcomes
 
     def evaluate_each(self, tx_power_w: Floats, playing: Bools) -> Floats:
-        """(B,) the cost of the next slot under (B, S) powers, in the networks that are `playing`."""
+        """(B,) the cost of the next slot under (B, S) powers, in the networks `playing`."""
         outcomes = self._new_outcomes(self.n_networks, 1)
         network = (self.constants, self.stations, self.users, self.links, self.slot)
         arguments = (*network, playing, False, tx_power_w, *outcomes)
-        batch.play(0, self.n_networks, *self._work[0], *arguments)
+        run_split(batch.play, self.n_networks, self._work[:1], *arguments)
         return outcomes.figures["cost"]
 
     def snapshot(self, n: int) -> Snapshot:
@@ -167,7 +167,7 @@ class Simulator:
     def _try(self, n: int, tx_power_w: Floats, outcomes: Outcomes) -> None:
         network = (rows[n : n + 1] for rows in (self.stations, self.users, self.links, self.slot))
         arguments = (self.constants, *network, self._everyone, False, tx_power_w, *outcomes)
-        batch.play(0, len(tx_power_w), *self._work[0], *arguments)
+        run_split(batch.play, len(tx_power_w), self._work[:1], *arguments)
 
     def _new_outcomes(self, n_rows: int, n_rows_in_full: int) -> Outcomes:
         return Outcomes(

@@ -9,6 +9,7 @@ import pytest
 EXAMPLES = Path(__file__).parents[1] / "examples"
 SCRIPTS = [path.name for path in sorted(EXAMPLES.glob("*.py")) if "benchmark" not in path.name]
 FEW_STEPS = {"ppo_against_regret.py": ["1"], "sb3_on_gymnasium.py": ["1"]}
+EXPECTED = {"own_network.py": "tower"}
 
 
 @pytest.mark.parametrize("name", SCRIPTS)
@@ -16,4 +17,4 @@ def test_example(name, tmp_path):
     command = [sys.executable, EXAMPLES / name, *FEW_STEPS.get(name, [])]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
-    assert "cost" in result.stdout.lower()
+    assert EXPECTED.get(name, "cost") in result.stdout.lower()

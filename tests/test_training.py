@@ -35,15 +35,23 @@ def first_action(policy, settings, seed=0):
     return observations, policy.act(observations, members), members
 
 
-@pytest.mark.parametrize("reward", ["difference", "scenario"])
-def test_ppo_learns(reward, tmp_path):
+# A cluster's own reward leads to the network's optimum on `paper`, but need not on `dense`.
+@pytest.mark.parametrize(
+    ("reward", "settings"),
+    [
+        ("difference", SMALL),
+        ("scenario", load_settings("paper", n_small_cells=6, n_users=30, max_cycles=20)),
+    ],
+    ids=["difference", "scenario"],
+)
+def test_ppo_learns(reward, settings, tmp_path):
     policies = {
         "random": "random",
-        "untrained": trained(tmp_path / "untrained", steps=1, learning_rate=0),
-        "ppo": trained(tmp_path / "ppo", steps=50_000, reward=reward),
+        "untrained": trained(tmp_path / "untrained", settings, steps=1, learning_rate=0),
+        "ppo": trained(tmp_path / "ppo", settings, steps=50_000, reward=reward),
     }
     for reference in ("random", "untrained"):
-        results = benchmark(SMALL, policies, seeds=12, n_jobs=1, reference=reference)
+        results = benchmark(settings, policies, seeds=12, n_jobs=1, reference=reference)
         assert results.summary["change_high"]["ppo"] < 0
     assert (tmp_path / "ppo/learning_curve.png").exists()
 
@@ -145,6 +153,16 @@ def test_continuous_actions_train_too(tmp_path):
 def test_a_model_of_format_1_plays_on_another_network():
     results = benchmark("dense", ["random", f"ppo={STORED}"], seeds=5, max_cycles=20, n_jobs=1)
     assert results.summary["change_high"].iloc[1] < 0
+
+
+def test_a_model_neither_reads_nor_moves_pytorchs_generator():
+    actions = []
+    for seed in (0, 1):
+        policy = make_policy(f"ppo={STORED}")
+        before = torch.manual_seed(seed).get_state()
+        actions.append(first_action(policy, load_settings("dense"))[1])
+        assert torch.equal(torch.get_rng_state(), before)
+    assert np.array_equal(*actions)
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ from smallcell_env.named_scenarios import SCENARIOS
 __all__ = ["main"]
 
 TUNING_OUT, LEADERBOARD_OUT = Path("runs/tuned.toml"), Path("runs/leaderboard")
+ALL_TUNED = ",".join(TUNED_SCENARIOS)
 INTERRUPTED = 130  # the exit status after Ctrl-C
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -111,7 +112,7 @@ def train(
     from smallcell_baselines.training.train import train as train_ppo
 
     overrides, options = read_assignments(assignments)
-    chosen = options.pop("ppo", {}) | ({} if steps is None else {"steps": steps})
+    chosen: dict[str, Any] = options.pop("ppo", {}) | ({} if steps is None else {"steps": steps})
     if options:
         raise ValueError(f"options were set for {', '.join(options)}, but only ppo is trained")
     train_ppo(load_settings(scenario, **overrides), out, seed, Recipe(**chosen))
@@ -159,7 +160,7 @@ def reproduce(
 @app.command()
 def tune(
     out: Annotated[Path, Option(help="The TOML file for the options.")] = TUNING_OUT,
-    scenarios: ScenarioNames = ",".join(TUNED_SCENARIOS),
+    scenarios: ScenarioNames = ALL_TUNED,
     seeds: Annotated[int, Option(min=1, help="Training seeds to judge by.")] = TUNING_SEEDS,
     jobs: Jobs = -1,
     scheduler: Scheduler = None,
@@ -174,7 +175,7 @@ def leaderboard(
     out: Annotated[
         Path, Option(help=f"The folder for models and results. {RESUMES}")
     ] = LEADERBOARD_OUT,
-    scenarios: ScenarioNames = ",".join(TUNED_SCENARIOS),
+    scenarios: ScenarioNames = ALL_TUNED,
     seeds: Seeds = DEFAULT_SEEDS,
     steps: Annotated[int | None, Option(help="As for train.")] = None,
     page: Page = None,

@@ -11,4 +11,5 @@ from smallcell_env.records import Floats, Ints
 def kmeans(graph: Graph, weights: Floats) -> Ints:
     """(15) on the coordinates (14). The paper gives no k, so it comes from the eigengap."""
     matrix = laplacian(len(graph.points), graph.pairs, graph.similarity)
-    return lloyd(graph.points, weights, eigengap_count(np.linalg.eigvalsh(matrix)))
+    eigenvalues = np.asarray(np.linalg.eigvalsh(matrix), np.float64)
+    return lloyd(graph.points, weights, eigengap_count(eigenvalues))

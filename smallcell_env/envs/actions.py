@@ -138,7 +138,7 @@ def _decode(
             start = 2 * n_pairs * (n * n_seats + seat)
             for place in range(2 * n_pairs):
                 if not _is_valid(entries[start + place], place, continuous, len(levels)):
-                    return start + place
+                    return int(start + place)
             for rank in range(n_pairs):
                 if members[n, seat, rank] == NOBODY:
                     break

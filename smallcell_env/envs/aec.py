@@ -8,7 +8,7 @@ from smallcell_env.envs.observations import Observations
 from smallcell_env.envs.parallel import ClusterEnv
 
 
-class ClusterAECEnv(parallel_to_aec_wrapper[str, Observations, Any]):
+class ClusterAECEnv(parallel_to_aec_wrapper[str, Observations, Any]):  # type: ignore[misc]
     """Checks each action in its agent's turn, so that a bad one can be given again."""
 
     env: ClusterEnv

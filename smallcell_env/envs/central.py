@@ -24,9 +24,8 @@ class CentralEnv(OneNetwork, gymnasium.Env[Observations, Any]):
         settings = load_settings(scenario, **overrides)
         self._set_up(Simulator(settings), render_mode)
         self._decoder = ActionDecoder(self._simulator, central=True)
-        self.observation_space = self.state_space = obs.unit_box(
-            obs.state_size(settings.n_stations)
-        )
+        box: Any = obs.unit_box(obs.state_size(settings.n_stations))
+        self.observation_space = self.state_space = box
         self.action_space = action_space(settings, settings.n_seats)
 
     @property

@@ -20,7 +20,7 @@ from smallcell_env.simulator import Simulator
 Infos = dict[str, dict[str, Any]]
 
 
-class ClusterEnv(OneNetwork, ParallelEnv[str, Observations, Any]):
+class ClusterEnv(OneNetwork, ParallelEnv[str, Observations, Any]):  # type: ignore[misc]
     """One seat per controllable station. A cluster sits in the seat of its lowest member."""
 
     metadata = {  # noqa: RUF012

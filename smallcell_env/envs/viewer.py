@@ -92,7 +92,7 @@ def _draw_ground(axes: Axes, layout: Layout, users: Any) -> float:
     """Draw the area and a scale, and return the width in view, in metres."""
     if len(layout.area):
         corners = layout.area["corners_m"]
-        axes.add_collection(PolyCollection(corners, color=GROUND, zorder=0))
+        axes.add_collection(PolyCollection(list(corners), color=GROUND, zorder=0))
         outline = corners.reshape(-1, 2)
     else:
         axes.add_patch(Circle((0, 0), layout.radius_m, color=GROUND, zorder=0))
@@ -124,8 +124,9 @@ def _draw_users(axes: Axes, snapshot: Snapshot, scale: float) -> None:
     ends = zip(snapshot.user_xy[served], snapshot.station_xy[snapshot.server[served]], strict=True)
     lines = [np.array(pair) for pair in ends]
     axes.add_collection(LineCollection(lines, color=USER, linewidth=0.6 * scale**0.5, alpha=0.4))
-    axes.scatter(*snapshot.user_xy[~dropped].T, s=13 * scale, color=USER, linewidth=0, zorder=3)
-    axes.scatter(*snapshot.user_xy[dropped].T, s=26 * scale, color=DROPPED, marker="x", zorder=3)
+    x_m, y_m = snapshot.user_xy.T
+    axes.scatter(x_m[~dropped], y_m[~dropped], s=13 * scale, color=USER, linewidth=0, zorder=3)
+    axes.scatter(x_m[dropped], y_m[dropped], s=26 * scale, color=DROPPED, marker="x", zorder=3)
 
 
 def _draw_stations(axes: Axes, snapshot: Snapshot, max_power_w: Floats, scale: float) -> None:
@@ -137,7 +138,7 @@ def _draw_stations(axes: Axes, snapshot: Snapshot, max_power_w: Floats, scale: f
     for marker, tier in (("^", snapshot.is_macro), ("o", ~snapshot.is_macro)):
         x_m, y_m = snapshot.station_xy[tier].T
         style = {"edgecolors": list(edge[tier]), "linewidths": scale**0.5, "zorder": 4}
-        axes.scatter(x_m, y_m, size[tier], fill[tier], marker=marker, **style)  # type: ignore[arg-type]
+        axes.scatter(x_m, y_m, size[tier], fill[tier], marker=marker, **style)
     heads = snapshot.is_head & (np.bincount(snapshot.cluster)[snapshot.cluster] > 1)
     x_m, y_m = snapshot.station_xy[heads].T
     axes.scatter(x_m, y_m, s=50 * scale, color=INK, marker="*", linewidth=0, zorder=5)
@@ -160,7 +161,7 @@ def _add_legend(figure: Figure) -> None:
         Line2D([], [], color=USER, lw=0.6, marker="o", ms=3, label="User, joined to server"),
         mark("User with traffic dropped", "x", 6, DROPPED, DROPPED),
     ]
-    place = {"loc": "upper left", "bbox_to_anchor": (0.745, 0.9)}
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (0.745, 0.9)}
     figure.legend(handles=handles, frameon=False, fontsize=8.5, labelspacing=1.2, **place)
     bar = figure.colorbar(
         LOAD_COLOURS,

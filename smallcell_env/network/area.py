@@ -18,7 +18,7 @@ SITE_MARGIN_M = 40.0
 def ring(n_points: int, radius_m: float, turn: float = 0.0) -> Floats:
     """(n_points, 2) evenly spaced around the origin, the first at `turn` of a full turn."""
     angle = 2 * np.pi * (np.arange(n_points) / max(n_points, 1) + turn)
-    return radius_m * np.column_stack([np.cos(angle), np.sin(angle)])
+    return np.asarray(radius_m * np.column_stack([np.cos(angle), np.sin(angle)]))
 
 
 def hexagonal_grid(n_points: int, spacing_m: float) -> Floats:

@@ -14,7 +14,8 @@ MAX_TRIES_PER_CELL = 10_000
 
 
 def dbm_to_w(dbm: Floats | float) -> Floats:
-    return np.power(10.0, (np.asarray(dbm) - 30.0) / 10.0)
+    power_w: Floats = np.power(10.0, (np.asarray(dbm) - 30.0) / 10.0)
+    return power_w
 
 
 def positions(records: Records) -> Floats:
@@ -81,7 +82,7 @@ def _equip(settings: Settings, is_macro: Bools) -> Records:
 
     def by_tier(name: str) -> Floats:
         macro, small = getattr(settings, f"macro_{name}"), getattr(settings, f"small_{name}")
-        return np.where(is_macro, macro, small)
+        return np.asarray(np.where(is_macro, macro, small))
 
     stations = np.zeros(len(is_macro), STATION)
     stations["is_macro"] = is_macro

@@ -15,7 +15,12 @@ import pandas as pd
 from smallcell_baselines.experiments.entrants import Entrant, Policies, PolicyOptions, read_entrants
 from smallcell_baselines.experiments.episode import curve_bins, measure_episode
 from smallcell_baselines.experiments.jobs import Workers
-from smallcell_baselines.experiments.results import Results, choose_reference
+from smallcell_baselines.experiments.results import (
+    CURVE_COLUMNS,
+    EPISODE_COLUMNS,
+    Results,
+    choose_reference,
+)
 from smallcell_baselines.experiments.run_folder import describe, open_run
 from smallcell_baselines.experiments.statistics import FIGURES, half_width
 from smallcell_env import Settings, load_settings
@@ -130,7 +135,7 @@ class Contest:
             for slot, cost in zip(starts + (lengths + 1) / 2, costs, strict=True):
                 curves.append([label, slot, cost.mean(), half_width(cost)])
         return Results(
-            pd.DataFrame(rows, columns=["scenario", "policy", "seed", *FIGURES]),
-            pd.DataFrame(curves, columns=["policy", "slot", "cost", "cost_ci"]),
+            pd.DataFrame(rows, columns=EPISODE_COLUMNS),
+            pd.DataFrame(curves, columns=CURVE_COLUMNS),
             reference,
         )

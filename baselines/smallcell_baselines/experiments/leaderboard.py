@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -24,7 +25,7 @@ from smallcell_env import load_settings
 SECTION = "leaderboard"
 BASELINES = ("random", "asleep", "regret", "regret-tuned", "threshold", "oracle")
 # Each model's label, its training seed, and what it changes in the recipe.
-MODELS: dict[str, tuple[int, dict[str, str]]] = {
+MODELS: dict[str, tuple[int, dict[str, Any]]] = {
     "ppo-0": (0, {}),
     "ppo-1": (1, {}),
     "ppo-2": (2, {}),

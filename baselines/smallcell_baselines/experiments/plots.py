@@ -71,7 +71,7 @@ def benchmark_plots(results: Results) -> dict[str, bytes]:
 def _cost(results: Results) -> Axes:
     summary = results.summary
     axes = new_plot("Cost per station (Υ + penalty)", "", (7.5, 1.4 + 0.38 * len(summary)))
-    rows = np.arange(len(summary))
+    rows = range(len(summary))
     colours = [style(row)["color"] for row in rows]
     axes.barh(rows, summary["cost"], 0.65, xerr=summary["cost_ci"], color=colours, alpha=0.6)
     for row, (label, policy) in enumerate(summary.iterrows()):

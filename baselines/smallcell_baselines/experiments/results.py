@@ -2,10 +2,11 @@
 
 import io
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from rich import box
@@ -14,10 +15,18 @@ from rich.table import Table
 from rich.text import Text
 
 from smallcell_baselines.experiments.run_folder import RunFolder, read_manifest
-from smallcell_baselines.experiments.statistics import summarise
+from smallcell_baselines.experiments.statistics import FIGURES, summarise
 from smallcell_env.csv_text import as_text, from_text
 
-TEXT_COLUMNS = ("scenario", "policy")
+EPISODE_COLUMNS = ("scenario", "policy", "seed", *FIGURES)
+CURVE_COLUMNS = ("policy", "slot", "cost", "cost_ci")
+# For the columns that are not plain floats. One seed has no interval.
+CELL_READERS: dict[str, Callable[[str], Any]] = {
+    "scenario": from_text,
+    "policy": from_text,
+    "seed": int,
+    "cost_ci": lambda cell: float(cell or "nan"),
+}
 MAX_TABLE_WIDTH = 1000
 # The heading and the format of each figure in the table.
 COLUMNS = {
@@ -75,7 +84,10 @@ def load_results(folder: str | os.PathLike[str], reference: str | None = None) -
     read_manifest(path)
     if not (path / "results.csv").exists():
         raise ValueError(f"{path} holds no results.csv: run the same `smallcell bench` to its end")
-    episodes, curves = _read_csv(path / "results.csv"), _read_csv(path / "curves.csv")
+    episodes, curves = (
+        _read_csv(path / "results.csv", EPISODE_COLUMNS),
+        _read_csv(path / "curves.csv", CURVE_COLUMNS),
+    )
     return Results(episodes, curves, choose_reference(list(episodes["policy"].unique()), reference))
 
 
@@ -102,15 +114,18 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     return safe.to_csv(index=False, lineterminator="\n").encode()
 
 
-def _read_csv(path: Path) -> pd.DataFrame:
+def _read_csv(path: Path, columns: Sequence[str]) -> pd.DataFrame:
+    """Cell by cell, because pandas would round the last digit and lose a policy labelled NA."""
     try:
-        converters = dict.fromkeys(TEXT_COLUMNS, from_text)
-        table = pd.read_csv(path, converters=converters, float_precision="round_trip")
+        cells = pd.read_csv(path, dtype=str, keep_default_na=False, index_col=False)
+        if missing := [name for name in columns if name not in cells]:
+            raise ValueError(f"it has no column {missing[0]}")
+        if cells.empty:
+            raise ValueError("it has no rows")
+        read = {name: cells[name].map(CELL_READERS.get(name, float)) for name in columns}
     except ValueError as error:
         raise ValueError(f"{path} is not as `smallcell bench` wrote it: {error}") from None
-    if "policy" not in table or "cost" not in table or table["cost"].dtype.kind not in "fi":
-        raise ValueError(f"{path} is not as `smallcell bench` wrote it: run the same command again")
-    return table
+    return pd.DataFrame(read)
 
 
 def text_table(

@@ -146,7 +146,7 @@ def _write_pairs(rule: Record, learner: Record, key: np.uint64, pairs: Ints) -> 
     """An index has one digit for each member, the first member's lowest."""
     is_index, base = _n_actions(rule, learner) <= MAX_INDEXED_ACTIONS, np.uint64(rule.n_choices)
     for rank in range(learner.first_rank, learner.first_rank + learner.n_members):
-        choice = np.int64((key if is_index else scramble(key)) % base)
+        choice = int(np.int64((key if is_index else scramble(key)) % base))
         key = key // base if is_index else key + GOLDEN_GAMMA
         level, is_on = (max(choice - 1, 0), min(choice, 1)) if rule.merge_off else divmod(choice, 2)
         pairs[learner.seat, rank, 0], pairs[learner.seat, rank, 1] = level, is_on

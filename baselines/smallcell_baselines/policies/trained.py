@@ -3,6 +3,9 @@
 import hashlib
 import io
 import pickle
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -21,6 +24,7 @@ from smallcell_env.options import Options
 from smallcell_env.records import Ints
 
 MODEL_FILE, NORMALISER_FILE = "model.zip", "vecnormalize.pkl"
+_GENERATOR_LOCK = threading.Lock()
 
 
 class TrainedOptions(Options):
@@ -55,13 +59,10 @@ class Trained(Policy):
         return hashlib.sha256(content).hexdigest()
 
     def reset(self, env: ClusterEnv, rng: np.random.Generator) -> None:
-        import torch
-
         super().reset(env, rng)
         self._network, self._statistics = _load(self._model, self._normaliser)
         self._is_central = self._network.observation_space.shape == env.state_space.shape
         self._check_fit()
-        torch.manual_seed(int(rng.integers(2**63)))
 
     def act(self, observations: Observations, members: Ints) -> NDArray[Any]:
         if not self._is_central:
@@ -73,7 +74,10 @@ class Trained(Policy):
     def _predict(self, observations: Observations) -> NDArray[Any]:
         if self._statistics is not None:
             observations = self._statistics.normalize_obs(observations)
-        actions, _ = self._network.predict(observations, deterministic=self.options.deterministic)
+        with _own_generator(seed=int(self.rng.integers(2**63))):
+            actions, _ = self._network.predict(
+                observations, deterministic=self.options.deterministic
+            )
         return np.asarray(actions)
 
     def _check_fit(self) -> None:
@@ -98,6 +102,16 @@ class Trained(Policy):
         else:
             return
         raise ValueError(f"the model {self._name} does not fit the scenario: {misfit}")
+
+
+@contextmanager
+def _own_generator(seed: int) -> Iterator[None]:
+    """SB3 draws from PyTorch's one generator, which the user and other threads share."""
+    import torch
+
+    with _GENERATOR_LOCK, torch.random.fork_rng(devices=[]):
+        torch.default_generator.manual_seed(seed)
+        yield
 
 
 def _find_model(path: Path) -> Path:
@@ -126,8 +140,9 @@ def _load(model: bytes, normaliser: bytes | None) -> tuple[Any, Any]:
     data, parameters, _ = load_from_zip_file(io.BytesIO(model), custom_objects=unused, device="cpu")
     saved: dict[str, Any] = data or {}
     keywords = saved["policy_kwargs"] | ({"use_sde": True} if saved.get("use_sde") else {})
-    network = saved["policy_class"](
-        saved["observation_space"], saved["action_space"], lambda _: 0.0, **keywords
-    )
+    with _own_generator(seed=0):
+        network = saved["policy_class"](
+            saved["observation_space"], saved["action_space"], lambda _: 0.0, **keywords
+        )
     network.load_state_dict(parameters["policy"])
     return network, pickle.loads(normaliser) if normaliser else None

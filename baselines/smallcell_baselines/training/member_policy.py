@@ -44,7 +44,8 @@ class MemberNetwork(nn.Module):
         pooled = embedded.new_zeros(n_seats, WIDTH).index_add(0, seat, embedded)
         hidden = (self.own(embedded) + self.shared(pooled / 4).index_select(0, seat)).relu()
         outputs = embedded.new_zeros(*members.shape[:2], self.output.out_features)
-        return outputs.index_put((seat, rank), self.output(hidden))
+        filled: Tensor = outputs.index_put((seat, rank), self.output(hidden))
+        return filled
 
 
 class MemberExtractor(nn.Module):

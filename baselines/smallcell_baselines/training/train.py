@@ -5,10 +5,10 @@ import pickle
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import cloudpickle
-import numpy as np
 import pandas as pd
 import torch
 from stable_baselines3 import PPO
@@ -94,7 +94,7 @@ def _train(
             model.ent_coef = recipe.entropy_weight * max(1.25 * remaining - 0.25, 0)
             model.learn(steps_per_update, recorder, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
             seconds = (curve[-1]["seconds"] if curve else 0.0) + time.monotonic() - started
-            point = {name: np.mean([one[name] for one in recorder.slots]) for name in CURVE_FIGURES}
+            point = {name: fmean(one[name] for one in recorder.slots) for name in CURVE_FIGURES}
             curve.append({"steps": model.num_timesteps, "seconds": seconds, **point})
             bar.update(task, advance=1, description=f"Training, cost {point['cost']:.4f}")
             if time.monotonic() - last_saved > CHECKPOINT_EVERY_S:
