@@ -12,8 +12,9 @@ from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, fie
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> ValueError:
     """An error that offers the nearest valid name, and all of them if they are few."""
     names = list(known)
-    nearest = difflib.get_close_matches(str(name), names, n=1, cutoff=0.0)
-    hint = f"; the nearest is {nearest[0]!r}" if nearest else "; there are none"
+    by_lower_case = {known_name.lower(): known_name for known_name in names}
+    nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.0)
+    hint = f"; the nearest is {by_lower_case[nearest[0]]!r}" if nearest else "; there are none"
     listing = f" (of {', '.join(names)})" if 1 < len(names) <= 10 else ""
     return ValueError(f"unknown {kind} {name!r}{hint}{listing}")
 

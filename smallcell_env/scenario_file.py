@@ -56,6 +56,8 @@ def _parse(text: str) -> dict[str, Any]:
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = "; write paths with / in place of \\" if "\\" in text else ""
         raise ValueError(f"it is not valid TOML: {error}{hint}") from None
+    if not values:
+        raise ValueError("it is empty: give a base scenario or a setting")
     version = whole_number("format_version", values.pop("format_version", FORMAT_VERSION), 1)
     if version > FORMAT_VERSION:
         raise ValueError(f"format_version={version} needs a newer smallcell-env")

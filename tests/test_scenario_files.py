@@ -60,6 +60,8 @@ def test_a_scenario_as_editors_save_it(tmp_path, encoding):
     [
         ("n_user = 3", "the nearest is 'n_users'"),
         ("n_users = -3", "n_users=-3 must be"),
+        ("# nothing yet", "it is empty"),
+        ('scenario = "DENSE"', "the nearest is 'dense'"),
         ('scenario = "dens"', "the nearest is 'dense'"),
         ("n_users = ", "it is not valid TOML"),
         (r'sites = "C:\data\sites.csv"', "write paths with /"),

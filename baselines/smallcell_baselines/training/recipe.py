@@ -23,7 +23,7 @@ class Recipe(Options):
     episode_slots: Slots = 120
     epochs: Annotated[int, Field(ge=1, le=100)] = 3
     learning_rate: Share = 3e-3  # falls linearly to 0
-    entropy_weight: Share = 0.01  # falls linearly to 0 by four fifths of the way
+    entropy_weight: Share = 0.04  # falls linearly to 0 by four fifths of the way
     reward: Literal["difference", "scenario"] = "difference"
     # An action has next to no effect on later slots, but for a switch, which pays over several.
     # So γ = 0, and training charges a switch by the slot, as the oracle does.
