@@ -118,6 +118,15 @@ def test_a_label_is_never_read_as_mathematics():
         figure.draw_without_rendering()
 
 
+@pytest.mark.parametrize("start", ["Total,,2", "paper,asleep,0"])
+def test_a_row_added_to_saved_results_is_refused(tmp_path, start):
+    benchmark(policies="asleep", out=tmp_path, **QUICK)
+    with (tmp_path / "results.csv").open("a") as file:
+        file.write(start + ",0.5" * len(FIGURES))
+    with pytest.raises(ValueError, match="one row for each policy and seed"):
+        load_results(tmp_path)
+
+
 def test_results_of_format_1_open():
     folder = Path(__file__).parent / "stored/format-1/results"
     results = load_results(folder)

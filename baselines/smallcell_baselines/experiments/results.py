@@ -88,6 +88,9 @@ def load_results(folder: str | os.PathLike[str], reference: str | None = None) -
         _read_csv(path / "results.csv", EPISODE_COLUMNS),
         _read_csv(path / "curves.csv", CURVE_COLUMNS),
     )
+    n_pairs = episodes["policy"].nunique() * episodes["seed"].nunique()
+    if len(episodes) != n_pairs or episodes.duplicated(["policy", "seed"]).any():
+        raise ValueError(f"{path / 'results.csv'} must have one row for each policy and seed")
     return Results(episodes, curves, choose_reference(list(episodes["policy"].unique()), reference))
 
 
