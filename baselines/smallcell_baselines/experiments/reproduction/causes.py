@@ -162,11 +162,11 @@ def _settles_where_it_starts(study: Study) -> list[Check]:
 
 def _slow_and_selfish(study: Study) -> list[Check]:
     keen: dict[str, Any] = SMALL_NETWORK | {"kappa": KAPPAS[-1]}
-    cost, optimum = _cost_and_optimum(study, "spectral", max_cycles=8 * study.lab.n_slots, **keen)
+    cost, optimum = _cost_and_optimum(study, "spectral", step_by_visits=True, **keen)
     busy: dict[str, Any] = keen | HOT_SPOTS
     selfish, central = (study.point("cost", method, **busy) for method in ("no clusters", "oracle"))
     return [
-        Figure("cost against the optimum, 8 times the slots", Estimate(cost, optimum), 0),
+        Figure("cost against the optimum, steps by visits", Estimate(cost, optimum), 0),
         Trend("cost against the oracle, in hot spots", Estimate(selfish, central), is_up=True),
     ]
 
@@ -235,9 +235,10 @@ CAUSES = {
         _settles_where_it_starts,
     ),
     11: Cause(
-        "Clusters need longer: with 8 times the slots, spectral's cost against the optimum is {}. "
-        "But the limit is the optimum only while sleep is best for all: in heavy hot spots, lone "
-        "cells at κ = 10⁶ cost {} against a central search.",
+        "The step of û shrinks with time, before a cluster has tried its many actions: once it "
+        "follows each action's visits, spectral's cost against the optimum is {}. But the limit is "
+        "the optimum only while sleep is best for all: in heavy hot spots, lone cells at κ = 10⁶ "
+        "cost {} against a central search.",
         _slow_and_selfish,
     ),
     12: Cause(
