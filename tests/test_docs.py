@@ -1,8 +1,10 @@
-"""The manual's tables say what the code does."""
+"""The manual's tables say what the code does, and its code and links work."""
 
 import ast
 import pkgutil
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -13,11 +15,16 @@ from smallcell_env.envs.sensing import STATION_FEATURES
 from smallcell_env.records import FIGURE_NAMES
 
 DOCS = Path(__file__).parents[1] / "docs"
+PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
 DEFAULTS = dict(Settings())
 
 
 def read(page):
     return (DOCS / page).read_text(encoding="utf-8")
+
+
+def code_on(page):
+    return "".join(re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL))
 
 
 def section(page, heading):
@@ -67,3 +74,24 @@ def test_the_functions_that_the_model_page_names_exist():
     assert paths
     for path in paths:
         assert callable(pkgutil.resolve_name(f"smallcell_env.{path}"))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\((?!http)(.+?)\)", page.read_text(encoding="utf-8")):
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if code_on(page)], ids=lambda p: p.name)
+def test_the_code_on_a_page_runs(page):
+    command = [sys.executable, "-c", code_on(page)]
+    result = subprocess.run(command, cwd=DOCS.parent, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr

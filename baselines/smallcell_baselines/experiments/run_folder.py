@@ -107,7 +107,9 @@ def read_manifest(path: Path) -> dict[str, Any]:
     except (ValueError, KeyError, TypeError):
         raise ValueError(f"{path / MANIFEST} is damaged, or was not written by smallcell") from None
     if version != FORMAT_VERSION:
-        raise ValueError(f"{path} has format_version {version!r}, which needs a newer smallcell-env")
+        raise ValueError(
+            f"{path} has format_version {version!r}, which needs a newer smallcell-env"
+        )
     return manifest
 
 
