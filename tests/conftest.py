@@ -1,7 +1,5 @@
 import os
 
-import os
-
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 # Tests run side by side, and PyTorch crawls when its threads must wait for a core.
