@@ -4,8 +4,10 @@ Run it on an idle machine. The contestants take turns, and each figure is a medi
 so that a change in the machine's pace moves both sides of a ratio.
 """
 
+import cProfile
 import json
 import os
+import pstats
 import shutil
 import subprocess
 import sys
@@ -146,6 +148,24 @@ def measure_speeds() -> None:
     report_ratio("time of city x 10 against city", "city x 10", "city", "at most", 13)
 
 
+def measure_shares() -> None:
+    """Where the time goes. The profiler slows Python, so the kernels' shares read a little low."""
+    parts = {"slot": "play", "observations": "_observe_batch", "clustering": "recluster"}
+    for name, episode in {
+        "PettingZoo": parallel_episode(**SMALL),
+        "batch on one thread": batch_episode(1),
+        "city": parallel_episode(**CITY),
+    }.items():
+        with cProfile.Profile() as profile:
+            seconds_per_step(episode, least_s=3.0)
+        timed = pstats.Stats(profile).get_stats_profile()
+        shares = (
+            f"{part} {timed.func_profiles[function].cumtime / timed.total_tt:.0%}"
+            for part, function in parts.items()
+        )
+        report(f"time in {name}", ", ".join(shares))
+
+
 def measure_far_field() -> None:
     """The benchmark's cost over six episodes of 200 slots."""
     from smallcell_baselines import benchmark
@@ -233,3 +253,4 @@ if __name__ == "__main__":
         measure_far_field()
         measure_growth()
         measure_speeds()
+        measure_shares()
