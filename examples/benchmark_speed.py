@@ -166,18 +166,44 @@ def measure_shares() -> None:
         report(f"time in {name}", ", ".join(shares))
 
 
+def replayed_costs(policy_name: str, seed: int) -> np.ndarray:
+    """The far field's cost and the exact one, under the actions chosen in the exact model."""
+    from smallcell_baselines import make_policy
+
+    envs = [
+        smallcell_v0.parallel_env("city", max_cycles=200, exact_up_to_stations=n) for n in (0, 399)
+    ]
+    sparse, exact = envs
+    sparse.reset(seed)
+    observations, members = exact.reset_arrays(seed)
+    policy, costs = make_policy(policy_name), []
+    policy.reset(exact, np.random.default_rng(seed))
+    while exact.agents:
+        actions = policy.act(observations, members)
+        sparse.step_arrays(actions)
+        observations, members, rewards, _ = exact.step_arrays(actions)
+        policy.learn(rewards)
+        costs.append([env.figures()["cost"] for env in envs])
+    return np.mean(costs[100:], axis=0)
+
+
 def measure_far_field() -> None:
     """The benchmark's cost over six episodes of 200 slots."""
     from smallcell_baselines import benchmark
 
-    for policy in ("classical", "random", "threshold", "regret", "asleep"):
+    def report_error(name: str, sparse: Any, exact: Any) -> None:
+        error, worst = sparse.mean() / exact.mean() - 1, abs(sparse / exact - 1).max()
+        value = f"{error:+.2%} (worst episode {worst:.2%})"
+        report(f"city against the exact model, {name}", value, "1%", bool(abs(error) <= 0.01))
+
+    for policy in ("classical", "random", "threshold", "asleep", "regret"):
         sparse, exact = (
             benchmark("city", policy, seeds=6, max_cycles=200, exact_up_to_stations=n).episodes.cost
             for n in (0, 399)
         )
-        error, worst = sparse.mean() / exact.mean() - 1, (sparse / exact - 1).abs().max()
-        value = f"{error:+.2%} (worst episode {worst:.2%})"
-        report(f"city against the exact model, {policy}", value, "1%", bool(abs(error) <= 0.01))
+        report_error(policy, sparse, exact)
+    # The least difference in a reward sends a learner down another path, which a replay rules out.
+    report_error("regret replayed", *np.transpose([replayed_costs("regret", s) for s in range(6)]))
 
 
 def resident_mb() -> float:
