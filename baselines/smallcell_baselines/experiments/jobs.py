@@ -45,7 +45,7 @@ class Workers:
         self, jobs: Mapping[str, Job], folder: RunFolder | None = None, title: str = "Episodes"
     ) -> dict[str, Any]:
         """Each job's result by its key. Those in `folder` are reused, and new ones saved there."""
-        results = folder.finished() if folder else {}
+        results = dict(folder.finished) if folder else {}
         pending = {key: job for key, job in jobs.items() if key not in results}
         if pending:
             source = self._on_cluster(pending) if self.scheduler else self._locally(pending)

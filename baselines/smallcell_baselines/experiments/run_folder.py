@@ -5,6 +5,7 @@ import platform
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from fnmatch import fnmatch
+from functools import cached_property
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -31,8 +32,12 @@ class RunFolder:
     def write(self, name: str, content: bytes) -> None:
         write_whole(self.path / name, content)
 
+    @cached_property
     def finished(self) -> dict[str, Any]:
-        """The results saved so far, by key. A last line that was cut short is discarded."""
+        """The results saved so far, by key. A last line that was cut short is discarded.
+
+        The journal is read once: the lock keeps other writers out, and `record` adds to both.
+        """
         journal = self.path / JOURNAL
         if not journal.exists():
             return {}
@@ -53,6 +58,7 @@ class RunFolder:
         return results
 
     def record(self, key: str, result: Any) -> None:
+        self.finished[key] = result
         with (self.path / JOURNAL).open("a", encoding="utf-8") as file:
             file.write(json.dumps({"key": key, "result": result}) + "\n")
 
