@@ -15,7 +15,6 @@ from smallcell_baselines.experiments.jobs import Workers
 from smallcell_baselines.experiments.pages import around_section, markdown_table, rewrite_section
 from smallcell_baselines.experiments.results import Results, change_interval, with_interval
 from smallcell_baselines.experiments.run_folder import versions, write_whole
-from smallcell_baselines.experiments.statistics import summarise
 from smallcell_baselines.policies.base import Policy
 from smallcell_baselines.policies.classical import Classical
 from smallcell_baselines.training.recipe import Recipe
@@ -79,7 +78,7 @@ def _policies(scenario: str, folder: Path) -> dict[str, str | Policy]:
 
 def _table(results: Results) -> str:
     references = ("classical", "oracle")
-    against = {name: summarise(results.episodes, name)["change"] for name in references}
+    cost = results.summary["cost"]
     rows = []
     for label, row in results.summary.sort_values("cost").iterrows():
         versus = [f"{row['change']:+.1%} ({change_interval(row)})", f"{row['won']:.0%}"]
@@ -87,7 +86,7 @@ def _table(results: Results) -> str:
             [
                 f"`{label}`",
                 with_interval(row, "cost"),
-                *(f"{against[name][str(label)]:+.1%}" for name in references),
+                *(f"{row['cost'] / cost[name] - 1:+.1%}" for name in references),
                 *(["", ""] if label == results.reference else versus),
                 f"{row['place']:.2f}",
                 f"{row['power_w']:.2f}",
