@@ -33,19 +33,28 @@ class Clusterer:
         first, xy_m = settings.first_controllable, positions(stations)
         pairs = neighbour_pairs(xy_m, settings.link_range_m)
         self._neighbourhood_size = 1 + np.bincount(pairs.ravel(), minlength=len(stations))
-        self._pairs = pairs[pairs[:, 0] >= first] - first
-        self._points = np.column_stack([xy_m, stations["load_estimate"]])[first:]
+        self._pairs = pairs[pairs[:, 0] >= first] - first if first else pairs
+        self._points = np.empty((len(stations) - first, 3))
+        self._points[:, :2] = xy_m[first:]
 
     def recluster(self, stations: Records, members: Ints, heads: Ints) -> None:
         """Cluster by ρ̂: update the stations, the (seats, K) members and the (seats,) heads."""
         settings, points = self._settings, self._points
         points[:, 2] = stations["load_estimate"][-len(points) :]
         graph = Graph(points, self._pairs, joint_similarity(points, self._pairs, self._weights))
-        labels = connected_and_capped(graph, self._propose(graph), settings.max_cluster_size)
-        size = _seat_clusters(labels, stations, members, heads)
-        if settings.overhead == "neighbourhood":
-            size = np.where(size > 1, self._neighbourhood_size, 1)
-        stations["overhead_w"] = overhead_w(settings.overhead_w_per_m, size, settings.link_range_m)
+        labels, cap = self._propose(graph), settings.max_cluster_size
+        if settings.clustering != "p2p" or settings.p2p_cluster_size > (cap or len(points)):
+            labels = connected_and_capped(graph, labels, cap)
+        _seat_clusters(
+            labels,
+            stations,
+            members,
+            heads,
+            self._neighbourhood_size,
+            settings.overhead == "neighbourhood",
+            settings.overhead_w_per_m,
+            settings.link_range_m,
+        )
 
     def _propose(self, graph: Graph) -> Ints:
         match self._settings.clustering:
@@ -67,8 +76,8 @@ def connected_and_capped(graph: Graph, labels: Ints, max_size: int | None) -> In
 
     Each new label is the lowest number in its cluster.
     """
-    labels = _connected_parts(labels, graph.pairs)
-    if max_size is not None and np.bincount(labels).max() > max_size:
+    labels, largest = _connected_parts(labels, graph.pairs)
+    if max_size is not None and largest > max_size:
         # The merge puts a connected part that is within the cap together again.
         inside = labels[graph.pairs[:, 0]] == labels[graph.pairs[:, 1]]
         labels = p2p(len(labels), graph.pairs[inside], graph.similarity[inside], max_size)
@@ -95,17 +104,20 @@ def _districts(xy_m: Floats, stations: Ints) -> Iterator[Ints]:
 
 
 @kernel
-def _connected_parts(labels: Ints, pairs: Ints) -> Ints:
-    parent = np.empty(len(labels), np.int64)
+def _connected_parts(labels: Ints, pairs: Ints) -> tuple[Ints, int]:
+    """New labels, and the size of the largest part."""
+    parent, size, largest = np.empty(len(labels), np.int64), np.empty(len(labels), np.int64), 0
     for i in range(len(labels)):
-        parent[i] = i
+        parent[i], size[i] = i, 0
     for link in range(len(pairs)):
         if labels[pairs[link, 0]] == labels[pairs[link, 1]]:
             a, b = _root(parent, pairs[link, 0]), _root(parent, pairs[link, 1])
             parent[max(a, b)] = min(a, b)
     for i in range(len(labels)):
         parent[i] = parent[parent[i]]
-    return parent
+        size[parent[i]] += 1
+        largest = max(largest, size[parent[i]])
+    return parent, largest
 
 
 @jitable
@@ -117,8 +129,17 @@ def _root(parent: Ints, i: int) -> int:
 
 
 @kernel
-def _seat_clusters(labels: Ints, stations: Records, members: Ints, heads: Ints) -> Ints:
-    """Seat each cluster at its lowest member and pick its head. Returns (S,) cluster sizes."""
+def _seat_clusters(
+    labels: Ints,
+    stations: Records,
+    members: Ints,
+    heads: Ints,
+    neighbourhood_size: Ints,
+    by_neighbourhood: bool,
+    overhead_w_per_m: float,
+    link_range_m: float,
+) -> None:
+    """Seat each cluster at its lowest member, pick its head, and set its members' overhead."""
     first = len(stations) - len(labels)
     size = np.empty(len(stations), np.int64)
     size[:], members[:] = 0, NOBODY
@@ -136,4 +157,5 @@ def _seat_clusters(labels: Ints, stations: Records, members: Ints, heads: Ints) 
         stations[b].head, size[b] = stations[stations[b].cluster].head, size[stations[b].cluster]
         if b >= first:
             heads[b - first] = stations[b].head if stations[b].cluster == b else NOBODY
-    return size
+        n_heard = neighbourhood_size[b] if by_neighbourhood and size[b] > 1 else size[b]
+        stations[b].overhead_w = overhead_w(overhead_w_per_m, n_heard, link_range_m)

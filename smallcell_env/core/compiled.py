@@ -17,13 +17,18 @@ _COMPILED_FOLDERS = ("core", "network", "model", "clustering", "simulator", "env
 
 
 def jitable(function: Function) -> Function:
-    """Let kernels call `function`, which must not allocate. From Python it runs uncompiled."""
+    """Let kernels call `function`, which neither makes nor returns arrays. Python runs it as is."""
     # Without Numba's runtime there is no reference counting, which would dominate a small slot.
     return register_jitable(_nrt=False, **_OPTIONS)(function)
 
 
+def inlined(function: Function) -> Function:
+    """As `jitable`, for a function on lanes, which a call would pass through memory."""
+    return register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
+
+
 def allocating(function: Function) -> Function:
-    """As `jitable`, for a function that makes arrays."""
+    """As `jitable`, for a function that makes or returns arrays."""
     return register_jitable(**_OPTIONS)(function)
 
 
@@ -37,6 +42,20 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # there is nowhere to write the cache
         return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def bind(function: Callable[..., Any], *args: Any) -> Callable[[], Any]:
+    """A kernel with arguments that change only in place, so that their types are read only once."""
+    if not IS_UNCOMPILED:
+        function = function.compile(tuple(map(numba.typeof, args)))  # type: ignore[attr-defined]
+    return functools.partial(function, *args)
+
+
+class BoundCalls(dict[Any, Any]):
+    """Holds what `bind` gave. A copy or a pickle starts empty, as its arrays are others."""
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return BoundCalls, ()
 
 
 def _compiled_source_digest() -> str:

@@ -31,6 +31,11 @@ def record_type(**fields: Any) -> np.dtype[Any]:
     return np.dtype((np.record, plain)) if IS_UNCOMPILED else plain
 
 
+def as_bytes(array: NDArray[Any]) -> NDArray[np.uint8]:
+    """A flat view to copy through, because NumPy copies records field by field."""
+    return array.reshape(-1).view(np.uint8)
+
+
 # The settings that compiled code reads. See `Settings` for their meaning.
 CONSTANTS = record_type(
     bandwidth_hz=float,

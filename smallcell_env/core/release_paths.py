@@ -12,7 +12,7 @@ MOVES = {
     **{name: f"simulator.{name}" for name in ("batch", "snapshot", "threads")},
     **{f"network.files.{name}": f"readers.formats.{name}" for name in _FORMATS},
     **{f"network.files.{name}": f"readers.{name}" for name in _READERS},
-    "model.logarithm": "model.tuned.logarithm",
+    "model.logarithm": "core.logarithm",
     "named_scenarios": "scenarios.named",
     "network.files": "readers",
     "network.files.loading": "scenarios.building",

@@ -10,7 +10,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from smallcell_env.core.compiled import jitable, kernel
+from smallcell_env.core.compiled import bind, jitable, kernel
 from smallcell_env.core.records import DEEP_SLEEP, NOBODY, Bools, Floats, Ints, Records
 from smallcell_env.envs import joint_choices
 from smallcell_env.settings import Settings
@@ -38,7 +38,7 @@ def as_numbers(action: Any, owner: str) -> Floats:
         raise ValueError(f"{owner} has rows of unequal length: {reprlib.repr(action)}") from None
     if array.dtype.kind not in "iufb":
         raise ValueError(f"{owner} must be numbers, not {reprlib.repr(action)}")
-    return np.array(array, dtype=np.float64, order="C")
+    return array.astype(np.float64, "C")
 
 
 class ActionDecoder:
@@ -72,36 +72,35 @@ class ActionDecoder:
         name_row: Callable[[int], str],
         playing: Bools | None = None,
     ) -> Floats:
-        """(B, S) orders, from actions of shape (*leading_shape, 2K) or (*leading_shape, K, 2)."""
-        stations, members = self._simulator.stations, self._central_members
+        """The simulator's orders, from actions (*leading_shape, 2K) or (*leading_shape, K, 2)."""
+        simulator, is_array = self._simulator, type(actions) is np.ndarray and playing is None
+        if is_array and (known := simulator.bound.get((self, actions.shape, actions.dtype))):
+            room, call = known  # for actions of a form that has passed the checks below
+            room[...] = actions
+            if call() == ALL_VALID:
+                return simulator.orders_w
+        stations, members = simulator.stations, self._central_members
         if members is None:
-            members = self._simulator.members
+            members = simulator.members
         playing = self._everyone if playing is None else playing
         numbers = as_numbers(actions, "the action")
-        flat, paired = (*leading_shape, 2 * self.n_pairs), (*leading_shape, self.n_pairs, 2)
-        if self.takes_numbers and numbers.shape in (leading_shape, (*leading_shape, 1)):
-            is_heeded = ((members[..., 0] != NOBODY) & playing[:, None]).reshape(-1)
-            heeded = np.where(is_heeded, np.reshape(actions, -1), 0)
-            numbers = self._pairs_of(heeded, name_row).reshape(paired)
-        elif numbers.shape != flat and numbers.shape != paired:
-            plain = leading_shape if self.takes_numbers else flat
-            hint = "; one number needs discrete_actions" * (numbers.shape == leading_shape)
-            raise ValueError(
-                f"the action has shape {numbers.shape}, but must have {plain}, or {paired} as "
-                f"pairs{hint}"
+        continuous = self._continuous
+        if numbers.shape != (*leading_shape, 2 * self.n_pairs):
+            is_heeded = (
+                (members[..., 0] != NOBODY) & playing[:, None] if self.takes_numbers else None
             )
-        continuous = self._continuous and numbers.shape == flat
-        if self._continuous and not continuous:
-            self._check_pairs_are_indices(actions, numbers, "the action", flat)
-        orders_w = np.empty(stations.shape)
-        entries = numbers.reshape(-1)
-        bad = _decode(
-            entries, continuous, self._levels, self._n_states, members, stations, playing, orders_w
-        )
-        if bad != ALL_VALID:
+            numbers = self._as_pairs(actions, numbers, leading_shape, name_row, is_heeded)
+            continuous = False
+        entries = numbers.ravel()
+        arguments = (entries, continuous, self._levels, self._n_states, members, stations, playing)
+        if (bad := _decode(*arguments, simulator.orders_w)) != ALL_VALID:
             row, place = divmod(bad, 2 * self.n_pairs)
             raise self._invalid(name_row(row), place, entries[bad], continuous)
-        return orders_w
+        is_as_given = is_array and numbers.shape == actions.shape
+        if is_as_given and (continuous == self._continuous or actions.dtype.kind != "f"):
+            call = bind(_decode, *arguments, simulator.orders_w)
+            simulator.bound[self, actions.shape, actions.dtype] = numbers, call
+        return simulator.orders_w
 
     def flatten(self, action: Any, n_members: int, owner: str) -> Floats:
         """One seat's action, flat or as pairs, checked and in the flat form."""
@@ -129,6 +128,30 @@ class ActionDecoder:
             state = CONTINUOUS_STATES[self._n_states][numbers[:, 1].astype(int)]
             entries = np.column_stack([2 * share - 1, state]).reshape(-1)
         return np.concatenate([entries, np.zeros(2 * self.n_pairs - len(entries))])
+
+    def _as_pairs(
+        self,
+        given: Any,
+        numbers: Floats,
+        leading_shape: tuple[int, ...],
+        name_row: Callable[[int], str],
+        is_heeded: Bools | None,
+    ) -> Floats:
+        """Actions that are not flat. One number a row is taken if it is said which are heeded."""
+        flat, paired = (*leading_shape, 2 * self.n_pairs), (*leading_shape, self.n_pairs, 2)
+        if is_heeded is not None and numbers.shape in (leading_shape, (*leading_shape, 1)):
+            heeded = np.where(is_heeded.reshape(-1), np.reshape(given, -1), 0)
+            return self._pairs_of(heeded, name_row)
+        if numbers.shape != paired:
+            plain = leading_shape if self.takes_numbers else flat
+            hint = "; one number needs discrete_actions" * (numbers.shape == leading_shape)
+            raise ValueError(
+                f"the action has shape {numbers.shape}, but must have {plain}, or {paired} as "
+                f"pairs{hint}"
+            )
+        if self._continuous:
+            self._check_pairs_are_indices(given, numbers, "the action", flat)
+        return numbers
 
     def _pairs_of(self, numbers: NDArray[Any], name_row: Callable[[int], str]) -> Floats:
         settings = self._simulator.settings

@@ -164,8 +164,8 @@ class OneNetwork(Episodes):
             self.render()
 
     def _require_running(self) -> None:
-        self._require_reset("step")
-        if self._ended:
+        if self._ended or not self._started:
+            self._require_reset("step")
             raise RuntimeError("the episode has ended: call reset() before step()")
 
     def _play(self, orders_w: Floats) -> None:

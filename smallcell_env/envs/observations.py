@@ -7,15 +7,24 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from smallcell_env.core.compiled import jitable, kernel
-from smallcell_env.core.records import NOBODY, Floats, Ints, Record, Records, record_type
+from smallcell_env.core.compiled import bind, jitable, kernel
+from smallcell_env.core.records import NOBODY, Bools, Floats, Ints, Record, Records, record_type
 from smallcell_env.envs.outlook import N_PLANNING, OUTLOOK, PLANNING_FEATURES, SCRATCH, look_out
-from smallcell_env.envs.sensing import N_FEATURES, SENSED, STATION_FEATURES, scaled, sense
+from smallcell_env.envs.sensing import (
+    N_FEATURES,
+    SENSED,
+    STATION_FEATURES,
+    new_on_air,
+    recall_on_air,
+    scaled,
+    sense,
+)
 from smallcell_env.network.traffic import day_angle
 from smallcell_env.settings import Settings
 from smallcell_env.simulator import Simulator
 
 Observations: TypeAlias = NDArray[np.float32]
+Step: TypeAlias = tuple[Floats, Bools | None]  # the orders, and who plays
 
 CLOCK_FEATURES = ("day_sine", "day_cosine", "until_reclustering")
 CLUSTER_FEATURES = ("size", "macro_load_estimate", *CLOCK_FEATURES)
@@ -62,25 +71,22 @@ def state_space(simulator: Simulator) -> spaces.Box:
     return spaces.Box(0.0, 1.0, (len(state_names(simulator)),), np.float32)
 
 
-def observe_seats(simulator: Simulator) -> Observations:
-    """(B, seats, D) all zeros for an empty seat, and for the places that no member fills."""
-    n_networks, n_seats, seat_size = simulator.members.shape
-    size = seat_size * (N_FEATURES + N_PLANNING * simulator.has_deep_sleep) + N_SHARED
-    observations = np.zeros((n_networks, n_seats, size), np.float32)
-    _observe(simulator, False, observations)
+def observe_seats(simulator: Simulator, after: Step | None = None) -> Observations:
+    """(B, seats, D) all zeros for an empty seat, and for the places that no member fills.
+
+    after: the arguments of a step to play first, which spares the threads a second waking
+    """
+    observations = _observe(simulator, False, after)
     if simulator.extras is None:
         return observations
     members = simulator.members
-    extras = simulator.extras[np.arange(n_networks)[:, None, None], members]
+    extras = simulator.extras[np.arange(len(members))[:, None, None], members]
     return _with_extras(observations, extras * (members != NOBODY)[..., None], N_SHARED)
 
 
-def observe_state(simulator: Simulator) -> Observations:
-    """(B, D)"""
-    n_networks, n_stations = simulator.stations.shape
-    per_station = N_FEATURES - FIRST_IN_STATE + N_PLANNING * simulator.has_deep_sleep + N_PLACE
-    state = np.empty((n_networks, n_stations * per_station + len(CLOCK_FEATURES)), np.float32)
-    _observe(simulator, True, state.reshape(n_networks, 1, -1))
+def observe_state(simulator: Simulator, after: Step | None = None) -> Observations:
+    """(B, D), with `after` as above."""
+    state = _observe(simulator, True, after)[:, 0]
     if simulator.extras is None:
         return state
     return _with_extras(state, simulator.extras, len(CLOCK_FEATURES))
@@ -93,19 +99,27 @@ def _with_extras(entries: Observations, extras: Floats, n_shared: int) -> Observ
     return np.concatenate([joined, entries[..., -n_shared:]], axis=-1, dtype=np.float32)
 
 
-def _observe(simulator: Simulator, central: bool, out: Observations) -> None:
-    simulator.run(
-        _observe_batch,
-        simulator.constants,
-        simulator.stations,
-        simulator.users,
-        simulator.links,
-        simulator.last.stations,
-        simulator.last.users,
-        simulator.slot,
-        central,
-        out,
-    )
+def _observe(simulator: Simulator, central: bool, after: Step | None) -> Observations:
+    if after is None and (known := simulator.bound.get((_observe, central))):
+        out, call = known
+        call()
+        return out.copy()  # type: ignore[no-any-return]
+    n_networks, n_seats, seat_size = simulator.members.shape
+    n_own = N_FEATURES + N_PLANNING * simulator.has_deep_sleep
+    if central:
+        in_state = simulator.stations.shape[1] * (n_own - FIRST_IN_STATE + N_PLACE)
+        out = np.empty((n_networks, 1, in_state + len(CLOCK_FEATURES)), np.float32)
+    else:
+        out = np.empty((n_networks, n_seats, seat_size * n_own + N_SHARED), np.float32)
+    arguments = (*simulator.observed, central, out)
+    if after is not None:
+        simulator.step(*after, then=(_observe_batch, *arguments))
+    elif n_networks > 1:
+        simulator.run(_observe_batch, *arguments)
+    else:
+        simulator.bound[_observe, central] = out, bind(_observe_batch, 0, 1, *arguments)
+        return _observe(simulator, central, None)
+    return out
 
 
 @kernel
@@ -114,8 +128,8 @@ def _observe_batch(
     stop: int,
     constants: Records,
     stations: Records,
-    users: Records,
-    links: Records,
+    blocks: Records,
+    block_links: Records,
     last_stations: Records,
     last_users: Records,
     slot: Ints,
@@ -131,20 +145,30 @@ def _observe_batch(
     n_planning = N_PLANNING if constants[0].has_deep_sleep else 0
     planning, scratch = np.empty((n_stations, n_planning)), np.empty(n_stations, SCRATCH)
     outlooks = planning.reshape(-1).view(OUTLOOK)
+    on_air = new_on_air(n_stations)
     for n in range(first, stop):
+        audience = blocks[n], block_links[n]
+        recall_on_air(stations[n], on_air)
         if n_planning:
-            planning[:] = 0.0
-            look_out(constants[0], stations[n], users[n], links[n], scratch, outlooks)
-        features[:] = 0.0
-        sense(
-            constants[0], stations[n], users[n], links[n], last_stations[n], last_users[n], sensed
-        )
+            _clear(planning.reshape(-1))
+            look_out(constants[0], stations[n], *audience, on_air, scratch, outlooks)
+        _clear(features.reshape(-1))
+        last = (last_stations[n], last_users[n])
+        sense(constants[0], stations[n], *audience, on_air, *last, sensed)
         _read_clock(constants[0], slot[n], cluster)
         if central:
             _locate(stations[n], place)
             _write_state(features, planning, places, shared, out[n, 0])
         else:
+            _clear(out[n].reshape(-1))
             _write_seats(constants[0], stations[n], features, planning, cluster, shared, out[n])
+
+
+@jitable
+def _clear(values: Floats | Observations) -> None:
+    """Numba's own `values[:] = 0` is several times slower."""
+    for i in range(len(values)):
+        values[i] = 0.0
 
 
 @jitable

@@ -6,12 +6,16 @@ full power. So, unlike its home users, it grows when its neighbours sleep.
 
 import numpy as np
 
-from smallcell_env.core.compiled import jitable
+from smallcell_env.core import lanes
+from smallcell_env.core.compiled import inlined, jitable
+from smallcell_env.core.lanes import WIDTH, Lanes
 from smallcell_env.core.records import N_NEARBY, NOBODY, Record, Records, record_type
-from smallcell_env.envs.sensing import mean_emissions_w, scaled, scaled_demand
+from smallcell_env.envs.sensing import OnAir, scaled, scaled_demand
 from smallcell_env.model.association import attraction
 from smallcell_env.model.load import link_rate_bps, load_density
 from smallcell_env.model.throughput import shortfall, throughput_bps
+from smallcell_env.model.tuned.audience import at_station, far_field_w, n_filled, station_of
+from smallcell_env.model.tuned.load_sums import tier_means_w
 
 # The order is that of the observation. docs/environment.md explains each entry.
 PLANNING_FEATURES = (
@@ -38,7 +42,6 @@ SCRATCH = record_type(
     attraction=float,  # (5) at its last power
     full_attraction=float,  # and at full power
     cluster_load=float,  # in the last slot
-    cluster_heard_w=float,  # by the user in hand; kept at the cluster's lowest-numbered member
 )
 # The number of users who get nothing that reads as 1.
 FULL_SHORTFALL_USERS = 16.0
@@ -48,19 +51,19 @@ FULL_SHORTFALL_USERS = 16.0
 def look_out(
     constants: Record,
     stations: Records,
-    users: Records,
-    links: Records,
+    blocks: Records,
+    block_links: Records,
+    on_air: OnAir,
     scratch: Records,
     outlooks: Records,
 ) -> None:
     """Fill in (S,) `outlooks`, which starts at zero, with features from 0 to 1."""
     _prepare(constants, stations, scratch)
-    macro_w, small_w = mean_emissions_w(constants, stations)
-    for u in range(len(users)):
-        user = users[u]
-        if user.demand_bps > 0.0:
-            far_w = user.far_macro_gain * macro_w + user.far_small_gain * small_w
-            _report(constants, stations, user, links[u], far_w, scratch, outlooks)
+    macro_w, small_w = tier_means_w(constants.macro_count, on_air.emission_w)
+    for i in range(n_filled(blocks)):
+        block, links = blocks[i], block_links[i]
+        rest_w = far_field_w(block, macro_w, small_w) + lanes.read(block.background_w)
+        _report(constants, stations, block, links, rest_w, on_air, scratch, outlooks)
     for b in range(len(stations)):
         outlooks[b].cluster_load = scaled(scratch[b].cluster_load)
         _scale_reach(constants, outlooks[b])
@@ -75,87 +78,101 @@ def _prepare(constants: Record, stations: Records, scratch: Records) -> None:
         per_watt = attraction(station.load_estimate, station.bias, exponent, floor)
         own.attraction = per_watt * station.last_tx_power_w
         own.full_attraction = per_watt * station.max_power_w
-        own.cluster_load = own.cluster_heard_w = 0.0
+        own.cluster_load = 0.0
         scratch[station.cluster].cluster_load += station.last_load
     for b in range(len(stations)):
         scratch[b].cluster_load = scratch[stations[b].cluster].cluster_load
 
 
-@jitable
+@inlined
 def _report(
     constants: Record,
     stations: Records,
-    user: Record,
+    block: Record,
     links: Records,
-    far_w: float,
+    rest_w: Lanes,
+    on_air: OnAir,
     scratch: Records,
     outlooks: Records,
 ) -> None:
-    """Add one user to the reach of each station that it would choose."""
-    first = second = NOBODY  # its links to the two awake stations that attract it most
-    first_score = second_score = heard_w = 0.0
+    """Add a block's users to the reach of each station that they would choose."""
+    first = second = lanes.full(NOBODY)  # the two awake stations that attract a user most
+    first_score = second_score = first_gain = second_gain = lanes.full(0.0)
     for k in range(len(links)):
-        b = links[k].station
-        score = scratch[b].attraction * links[k].gain
-        if score > 0.0:
-            heard_w += stations[b].last_emission_w * links[k].gain
-            scratch[stations[b].cluster].cluster_heard_w += (
-                stations[b].last_emission_w * links[k].gain
-            )
-            if score > first_score:
-                first, first_score, second, second_score = k, score, first, first_score
-            elif score > second_score:
-                second, second_score = k, score
+        station, gain = station_of(links, k, len(stations)), lanes.read(links[k].gain)
+        score = at_station(scratch["attraction"], links, k) * gain
+        is_first, is_second = score > first_score, score > second_score
+        second = lanes.where(is_first, first, lanes.where(is_second, station, second))
+        second_gain = lanes.where(is_first, first_gain, lanes.where(is_second, gain, second_gain))
+        second_score = lanes.where(is_first, first_score, lanes.greatest(score, second_score))
+        first = lanes.where(is_first, station, first)
+        first_gain = lanes.where(is_first, gain, first_gain)
+        first_score = lanes.greatest(score, first_score)
 
-    rest_w = far_w + user.background_w
-    on_first_bps = _rate_on(constants, stations, links, first, NOBODY, heard_w, rest_w, scratch)
+    demand_bps, heard = lanes.read(block.demand_bps), (links, rest_w, on_air, scratch)
+    on_first = _falling_back(constants, demand_bps, first, first_gain, first, 0.0, heard)
+    on_second = _falling_back(constants, demand_bps, second, second_gain, first, 1.0, heard)
     for k in range(len(links)):
-        b, is_first = links[k].station, k == first
-        if not is_first and scratch[b].full_attraction * links[k].gain <= first_score:
+        station, gain = station_of(links, k, len(stations)), lanes.read(links[k].gain)
+        is_first = station == first
+        would_win = at_station(scratch["full_attraction"], links, k) * gain > first_score
+        is_reached = (is_first | would_win) & (demand_bps > 0.0)
+        if not lanes.is_any(is_reached):
             continue
-        outlook, foreign_w = outlooks[b], heard_w - scratch[stations[b].cluster].cluster_heard_w
-        signal_w = stations[b].max_power_w * links[k].gain
-        own_bps = link_rate_bps(constants, signal_w, max(foreign_w, 0.0) + rest_w)
-        outlook.reach_demand += user.demand_bps
-        outlook.reach_load += load_density(user.demand_bps, own_bps)
-
-        fallback, other_bps = first, on_first_bps
-        if is_first:
-            fallback = second
-            other_bps = _rate_on(constants, stations, links, second, k, heard_w, rest_w, scratch)
-        load = busy = 1.0
-        if fallback != NOBODY:
-            load = min(load_density(user.demand_bps, other_bps), 1.0)
-            busy = min(scratch[links[fallback].station].cluster_load, 1.0)
-        outlook.reach_fallback_load += load
-        outlook.reach_heaviest_load = max(outlook.reach_heaviest_load, load)
-        outlook.reach_fallback_busy += user.demand_bps * busy
-        there_bps = throughput_bps(other_bps, busy + load * is_first)
-        outlook.reach_shortfall += shortfall(there_bps, constants.target_rate_bps)
-    for k in range(len(links)):
-        scratch[stations[links[k].station].cluster].cluster_heard_w = 0.0
+        floor_w = _foreign_w(at_station(on_air.cluster, links, k), station, *heard)
+        signal_w = at_station(stations["max_power_w"], links, k) * gain
+        own_load = load_density(demand_bps, link_rate_bps(constants, signal_w, floor_w))
+        load = lanes.where(is_first, on_second[0], on_first[0])
+        busy = lanes.where(is_first, on_second[1], on_first[1])
+        missed = lanes.where(is_first, on_second[2], on_first[2])
+        reached_bps = lanes.where(is_reached, demand_bps, 0.0)
+        for lane in range(WIDTH):
+            if reached_bps[lane] > 0.0:
+                outlook = outlooks[int(station[lane])]
+                outlook.reach_demand += reached_bps[lane]
+                outlook.reach_load += own_load[lane]
+                outlook.reach_fallback_load += load[lane]
+                outlook.reach_heaviest_load = max(outlook.reach_heaviest_load, load[lane])
+                outlook.reach_fallback_busy += reached_bps[lane] * busy[lane]
+                outlook.reach_shortfall += missed[lane]
 
 
-@jitable
-def _rate_on(
+@inlined
+def _falling_back(
     constants: Record,
-    stations: Records,
-    links: Records,
-    k: int,
-    silent: int,
-    heard_w: float,
-    rest_w: float,
-    scratch: Records,
-) -> float:
-    """The user's rate on link k at the last slot's powers, with link `silent` asleep."""
-    if k == NOBODY:
-        return 0.0
-    station = stations[links[k].station]
-    foreign_w = heard_w - scratch[station.cluster].cluster_heard_w
-    if silent != NOBODY and stations[links[silent].station].cluster != station.cluster:
-        foreign_w -= stations[links[silent].station].last_emission_w * links[silent].gain
-    signal_w = station.last_tx_power_w * links[k].gain
-    return link_rate_bps(constants, signal_w, max(foreign_w, 0.0) + rest_w)
+    demand_bps: Lanes,
+    station: Lanes,
+    gain: Lanes,
+    silent: Lanes,
+    is_new_there: float,
+    heard: tuple[Records, Lanes, OnAir, Records],
+) -> tuple[Lanes, Lanes, Lanes]:
+    """A user's load on `station` at the last slot's powers, how busy that is, and the shortfall."""
+    _, _, on_air, scratch = heard
+    there, has_none = lanes.greatest(station, 0.0), station == NOBODY
+    floor_w = _foreign_w(lanes.take(on_air.cluster, there), silent, *heard)
+    rate_bps = link_rate_bps(constants, lanes.take(on_air.tx_power_w, there) * gain, floor_w)
+    load = lanes.where(has_none, 1.0, lanes.least(load_density(demand_bps, rate_bps), 1.0))
+    busy = lanes.where(has_none, 1.0, lanes.least(lanes.take(scratch["cluster_load"], there), 1.0))
+    there_bps = throughput_bps(rate_bps, busy + load * is_new_there)
+    return load, busy, shortfall(there_bps, constants.target_rate_bps)
+
+
+@inlined
+def _foreign_w(
+    cluster: Lanes, silent: Lanes, links: Records, rest_w: Lanes, on_air: OnAir, scratch: Records
+) -> Lanes:
+    """All that a user hears from outside `cluster`, if the station `silent` is asleep."""
+    heard_w = rest_w
+    for k in range(len(links)):
+        if len(links) == len(scratch) and scratch[k].attraction == 0.0:
+            continue
+        emission_w = at_station(on_air.emission_w, links, k) * lanes.read(links[k].gain)
+        is_mate = at_station(on_air.cluster, links, k) == cluster
+        is_shunned = at_station(scratch["attraction"], links, k) == 0.0
+        is_silent = station_of(links, k, len(scratch)) == silent
+        heard_w = heard_w + lanes.where(is_mate | is_shunned | is_silent, 0.0, emission_w)
+    return heard_w
 
 
 @jitable

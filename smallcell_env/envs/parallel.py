@@ -64,20 +64,19 @@ class ClusterEnv(OneNetwork, ParallelEnv[str, Observations, Any]):  # type: igno
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Observations], Infos]:
         observations, members = self.reset_arrays(seed)
-        return dict(zip(self.agents, observations, strict=True)), self._infos(members)
+        return dict(zip(self.agents, observations)), self._infos(members)  # noqa: B905
 
     def step(
         self, actions: Mapping[str, Any]
     ) -> tuple[dict[str, Observations], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
-        self._require_running()
-        observations, members, rewards, truncated = self.step_arrays(self._stack(actions))
-        seats = self.possible_agents
+        simulator, seats = self._simulator, self.possible_agents
+        observations = self._advance(self._stack(actions))
         return (
-            dict(zip(seats, observations)),  # noqa: B905 (a strict zip over an array is slow)
-            dict(zip(seats, rewards.tolist(), strict=True)),
+            dict(zip(seats, observations)),  # noqa: B905 (a strict zip is slow)
+            dict(zip(seats, simulator.last.rewards.tolist()[0])),  # noqa: B905
             self._all_false.copy(),
-            dict.fromkeys(seats, True) if truncated else self._all_false.copy(),
-            self._infos(members),
+            dict.fromkeys(seats, True) if self._ended else self._all_false.copy(),
+            self._infos(simulator.members[0].copy()),
         )
 
     def reset_arrays(self, seed: int | None = None) -> tuple[Observations, Ints]:
@@ -96,24 +95,26 @@ class ClusterEnv(OneNetwork, ParallelEnv[str, Observations, Any]):  # type: igno
         Returns observations, members, (seats,) rewards and whether the episode is truncated.
         """
         self._require_running()
-        simulator, seats = self._simulator, self.possible_agents
-        self._play(self._decoder.decode(actions, (len(seats),), seats.__getitem__))
-        if self._ended:
-            self.agents = []
-        return (
-            obs.observe_seats(simulator)[0],
-            simulator.members[0].copy(),
-            simulator.last.rewards[0].copy(),
-            self._ended,
-        )
+        observations, simulator = self._advance(actions), self._simulator
+        members, rewards = simulator.members[0].copy(), simulator.last.rewards[0].copy()
+        return observations, members, rewards, self._ended
 
     def restore_state(self, state: SavedState) -> None:
         super().restore_state(state)
         self.agents = [] if self._ended else self.possible_agents.copy()
 
+    def _advance(self, actions: ArrayLike) -> Observations:
+        seats = self.possible_agents
+        self._play(self._decoder.decode(actions, (len(seats),), seats.__getitem__))
+        if self._ended:
+            self.agents = []
+        observations: Observations = obs.observe_seats(self._simulator)[0]
+        return observations
+
     def _stack(self, actions: Mapping[str, Any]) -> ArrayLike:
         """(seats, 2K), or (seats,) numbers, from a dict of actions."""
-        if not isinstance(actions, Mapping):
+        self._require_running()
+        if type(actions) is not dict and not isinstance(actions, Mapping):
             raise ValueError(f"actions must be a dict by agent, not a {type(actions).__name__}")
         seats = self.possible_agents
         if len(actions) == len(seats):  # the usual case, read in one go
@@ -140,7 +141,7 @@ class ClusterEnv(OneNetwork, ParallelEnv[str, Observations, Any]):  # type: igno
         return self._decoder.flatten(action, len(members), agent)
 
     def _infos(self, members: Ints) -> Infos:
-        heads = self._simulator.heads[0].tolist()
+        heads = self._simulator.heads.tolist()[0]
         return {
             agent: {"members": row, "head": head}
             for agent, row, head in zip(self.possible_agents, members, heads)  # noqa: B905

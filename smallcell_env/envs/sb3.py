@@ -7,10 +7,11 @@ import numpy as np
 
 from smallcell_env.core.extras import require_extra
 from smallcell_env.core.options import whole_number
-from smallcell_env.core.records import Bools, Floats, Ints
+from smallcell_env.core.records import FIGURES, Bools, Floats, Ints, as_bytes
 from smallcell_env.envs import observations as obs
 from smallcell_env.envs.actions import action_space
 from smallcell_env.envs.observations import Observations
+from smallcell_env.envs.seat_infos import SeatInfos
 from smallcell_env.envs.vector import ManyNetworks
 from smallcell_env.scenarios import Scenario, load_settings
 from smallcell_env.scenarios.named import FIRST_TRAINING_SEED
@@ -61,6 +62,7 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
         self._set_up_batch(Simulator(settings, n_networks, n_threads), render_mode, central=False)
         self._n_seats = settings.n_seats
         self._actions: Any = None
+        self._seat_infos = SeatInfos(self._simulator)
         VecEnv.__init__(
             self,
             n_networks * settings.n_seats,
@@ -75,6 +77,7 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
         self.__dict__ = state
         if "_late_costs" not in state:  # from release 0.1.0
             self._start_scoring()
+        self._seat_infos = SeatInfos(self._simulator)
 
     @property
     def observation_names(self) -> tuple[str, ...]:
@@ -99,7 +102,8 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
     def reset(self) -> Observations:
         with self._guard():
             self._restart(np.ones(self._simulator.n_networks, bool), self._next_seed)
-        self._next_seed, self._figures = None, self._simulator.last.figures.copy()
+        self._next_seed = None
+        self._keep_figures()
         self.reset_infos = self._seat_infos()
         self._start_scoring()
         return self._observe()
@@ -139,12 +143,14 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
     def _step(self) -> tuple[Observations, Any, Bools, list[dict[str, Any]]]:
         simulator = self._simulator
         orders_w = self._decoder.decode(self._actions, (self.num_envs,), self._name_seat)
-        rewards = self._play(orders_w).reshape(-1).astype(np.float32)
-        self._figures = simulator.last.figures.copy()  # a restart below writes over them
+        observations, rewards = self._play(orders_w)
+        observations = observations.reshape(self.num_envs, -1)
+        rewards = rewards.reshape(-1).astype(np.float32)
+        self._keep_figures()
         is_late = simulator.slot > self._max_cycles // 2
         self._late_costs = self._late_costs + is_late * self._figures["cost"]
         self._late_slots = self._late_slots + is_late
-        observations, infos = self._observe(), self._seat_infos()
+        infos = self._seat_infos()
         ended = simulator.slot >= self._max_cycles
         dones = np.repeat(ended, self._n_seats)
         if ended.any():
@@ -153,11 +159,9 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
                 infos[env] = self._final_info(env, infos[env], observations[env])
             self._restart(ended)
             self._late_costs[ended] = self._late_slots[ended] = 0
-            observations = self._observe()
+            observations, first_infos = self._observe(), self._seat_infos()
             for env in ended_seats:
-                network, seat = divmod(env, self._n_seats)
-                members, head = simulator.members[network, seat], simulator.heads[network, seat]
-                self.reset_infos[env] = _seat_info(members.copy(), int(head))
+                self.reset_infos[env] = first_infos[env]
         return observations, rewards, dones, infos
 
     def _start_scoring(self) -> None:
@@ -165,9 +169,9 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
         self._late_costs = np.zeros(self._simulator.n_networks)
         self._late_slots = np.zeros(self._simulator.n_networks, np.int64)
 
-    def _seat_infos(self) -> list[dict[str, Any]]:
-        members = self._simulator.members.reshape(self.num_envs, -1).copy()
-        return list(map(_seat_info, members, self._simulator.heads.ravel().tolist()))
+    def _keep_figures(self) -> None:
+        """A restart writes over the simulator's."""
+        self._figures = as_bytes(self._simulator.last.figures).copy().view(FIGURES)
 
     def _final_info(self, env: int, info: dict[str, Any], observation: Observations) -> FinalInfo:
         network = env // self._n_seats
@@ -178,17 +182,13 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
         truncated = {"TimeLimit.truncated": True}
         return FinalInfo(info | truncated, terminal_observation=observation, episode=episode)
 
-    def _play(self, orders_w: Floats) -> Floats:
-        """Play a slot, and return the (networks, seats) rewards."""
-        self._simulator.step(orders_w)
-        return self._simulator.last.rewards
+    def _play(self, orders_w: Floats) -> tuple[Observations, Floats]:
+        """Play a slot, and return the observations and rewards by network and seat."""
+        observations = obs.observe_seats(self._simulator, after=(orders_w, None))
+        return observations, self._simulator.last.rewards
 
     def _observe(self) -> Observations:
         return obs.observe_seats(self._simulator).reshape(self.num_envs, -1)
 
     def _name_seat(self, env: int) -> str:
         return f"cluster_{env % self._n_seats} in network {env // self._n_seats}"
-
-
-def _seat_info(members: Ints, head: int) -> dict[str, Any]:
-    return {"members": members, "head": head, "TimeLimit.truncated": False}

@@ -1,12 +1,17 @@
 """What each station can know before a slot, from its own meters and its users' reports."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from smallcell_env.core.compiled import jitable
-from smallcell_env.core.records import N_NEARBY, NOBODY, Record, Records, record_type
+from smallcell_env.core import lanes
+from smallcell_env.core.compiled import allocating, inlined, jitable
+from smallcell_env.core.lanes import Lanes
+from smallcell_env.core.records import N_NEARBY, NOBODY, Floats, Record, Records, record_type
 from smallcell_env.model.load import link_rate_bps, load_density
+from smallcell_env.model.tuned.audience import at_station, far_field_w, n_filled, station_of
+from smallcell_env.model.tuned.load_sums import tier_means_w
 
 # The order is that of the observation. docs/environment.md explains each entry.
 STATION_FEATURES = (
@@ -33,6 +38,27 @@ SENSED = record_type(**dict.fromkeys(STATION_FEATURES, np.float64))
 FULL_DEMAND_BPS_PER_HZ = 4.0
 
 
+class OnAir(NamedTuple):
+    """(S,) columns of what the stations did in the last slot."""
+
+    tx_power_w: Floats
+    emission_w: Floats
+    cluster: Floats
+
+
+@allocating
+def new_on_air(n_stations: int) -> OnAir:
+    columns = np.empty((3, n_stations))
+    return OnAir(columns[0], columns[1], columns[2])
+
+
+@jitable
+def recall_on_air(stations: Records, on_air: OnAir) -> None:
+    for b in range(len(stations)):
+        on_air.tx_power_w[b] = stations[b].last_tx_power_w
+        on_air.emission_w[b], on_air.cluster[b] = stations[b].last_emission_w, stations[b].cluster
+
+
 @jitable
 def scaled(load: float) -> float:
     """The square root spreads out the small loads at which waking starts to pay."""
@@ -45,79 +71,87 @@ def scaled_demand(constants: Record, demand_bps: float) -> float:
 
 
 @jitable
-def mean_emissions_w(constants: Record, stations: Records) -> tuple[float, float]:
-    """Of the macros and of the small cells in the last slot. The far field is heard at these."""
-    macro_w = small_w = 0.0
-    for b in range(len(stations)):
-        station = stations[b]
-        if station.is_macro:
-            macro_w += station.last_emission_w / constants.macro_count
-        else:
-            small_w += station.last_emission_w / (len(stations) - constants.macro_count)
-    return macro_w, small_w
-
-
-@jitable
 def sense(
     constants: Record,
     stations: Records,
-    users: Records,
-    links: Records,
+    blocks: Records,
+    block_links: Records,
+    on_air: OnAir,
     last_stations: Records,
     last_users: Records,
     sensed: Records,
 ) -> None:
     """Fill in (S,) `sensed`, which starts at zero, with features from 0 to 1."""
-    macro_w, small_w = mean_emissions_w(constants, stations)
-    for u in range(len(users)):
-        user, last = users[u], last_users[u]
-        if last.server != NOBODY and last.server != last.home:
-            sensed[last.server].guest_load += last.load
-        sensed[last.home].home_dropped += last.dropped * last.demand_bps
-        if user.demand_bps > 0.0:
-            far_w = user.far_macro_gain * macro_w + user.far_small_gain * small_w
-            _report(constants, stations, user, links[u], far_w, sensed[user.home])
+    for u in range(len(last_users)):
+        last = last_users[u]
+        if last.present:
+            is_guest = last.server != last.home  # one without a server has no load
+            sensed[max(last.server, 0)].guest_load += last.load * is_guest
+            if last.dropped > 0.0:
+                sensed[last.home].home_dropped += last.dropped * last.demand_bps
+    macro_w, small_w = tier_means_w(constants.macro_count, on_air.emission_w)
+    for i in range(n_filled(blocks)):
+        far_w = far_field_w(blocks[i], macro_w, small_w)
+        _report(constants, stations, blocks[i], block_links[i], far_w, on_air, sensed)
     for b in range(len(stations)):
         _scale(constants, stations, last_stations, b, sensed[b])
 
 
-@jitable
+@inlined
 def _report(
-    constants: Record, stations: Records, user: Record, links: Records, far_w: float, home: Record
+    constants: Record,
+    stations: Records,
+    block: Record,
+    links: Records,
+    far_w: Lanes,
+    on_air: OnAir,
+    sensed: Records,
 ) -> None:
-    """Add the load that a user would make on its home, and on the best other awake station."""
-    cluster = stations[user.home].cluster
-    foreign_w, mates_w = far_w + user.background_w, 0.0
-    fallback, fallback_signal_w = NOBODY, 0.0
+    """Add the load that each user would make on its home, and on the best other awake station."""
+    home, background_w = lanes.read(block.home), lanes.read(block.background_w)
+    cluster = lanes.take(on_air.cluster, block.home)
+    foreign_w, mates_w = far_w + background_w, lanes.full(0.0)
+    fallback, fallback_signal_w = lanes.full(NOBODY), lanes.full(0.0)
     for k in range(len(links)):
-        b = links[k].station
-        station = stations[b]
-        gain = links[k].gain if b != user.home else 0.0
-        signal_w, interference_w = station.last_tx_power_w * gain, station.last_emission_w * gain
-        mates_w += interference_w if station.cluster == cluster else 0.0
-        foreign_w += interference_w if station.cluster != cluster else 0.0
-        if signal_w > fallback_signal_w:
-            fallback, fallback_signal_w = b, signal_w
+        if len(links) == len(stations) and on_air.tx_power_w[k] == 0.0:
+            continue
+        station = station_of(links, k, len(stations))
+        gain = lanes.where(station == home, 0.0, lanes.read(links[k].gain))
+        signal_w = at_station(on_air.tx_power_w, links, k) * gain
+        interference_w = at_station(on_air.emission_w, links, k) * gain
+        is_mate = at_station(on_air.cluster, links, k) == cluster
+        mates_w = mates_w + lanes.where(is_mate, interference_w, 0.0)
+        foreign_w = foreign_w + lanes.where(is_mate, 0.0, interference_w)
+        fallback = lanes.where(signal_w > fallback_signal_w, station, fallback)
+        fallback_signal_w = lanes.greatest(signal_w, fallback_signal_w)
 
-    home_signal_w = stations[user.home].max_power_w * user.home_gain
-    home_rate_bps = link_rate_bps(constants, home_signal_w, foreign_w)
-    home.home_demand += user.demand_bps
-    home.home_load += load_density(user.demand_bps, home_rate_bps)
-    if fallback == NOBODY:
-        home.fallback_load += 1.0
-        home.fallback_load_estimate += user.demand_bps
-        return
+    demand_bps, home_signal_w = lanes.read(block.demand_bps), lanes.read(block.home_signal_w)
+    home_load = load_density(demand_bps, link_rate_bps(constants, home_signal_w, foreign_w))
 
-    station = stations[fallback]
-    if station.cluster == cluster:
-        home.fallback_in_cluster += user.demand_bps
-    else:
-        own_w = fallback_signal_w * station.last_emission_w / station.last_tx_power_w
-        foreign_w = max(foreign_w + mates_w - own_w, user.background_w)
-    fallback_rate_bps = link_rate_bps(constants, fallback_signal_w, foreign_w)
-    home.fallback_load += load_density(user.demand_bps, fallback_rate_bps)
-    home.fallback_on_macro += user.demand_bps * station.is_macro
-    home.fallback_load_estimate += user.demand_bps * station.load_estimate
+    there = lanes.greatest(fallback, 0.0)  # any station, for a user who has none
+    in_cluster = lanes.take(on_air.cluster, there) == cluster
+    own_w = fallback_signal_w * lanes.take(on_air.emission_w, there)
+    own_w = own_w / lanes.take(on_air.tx_power_w, there)
+    outside_w = lanes.greatest(foreign_w + mates_w - own_w, background_w)
+    floor_w = lanes.where(in_cluster, foreign_w, outside_w)
+    fallback_load = load_density(demand_bps, link_rate_bps(constants, fallback_signal_w, floor_w))
+
+    in_cluster_bps = lanes.where(in_cluster, demand_bps, 0.0)
+    for lane in range(block.n_users):
+        own, user_bps = sensed[block.home[lane]], block.demand_bps[lane]
+        if user_bps == 0.0:
+            continue
+        own.home_demand += user_bps
+        own.home_load += home_load[lane]
+        b = int(fallback[lane])
+        if b == NOBODY:
+            own.fallback_load += 1.0
+            own.fallback_load_estimate += user_bps
+        else:
+            own.fallback_load += fallback_load[lane]
+            own.fallback_in_cluster += in_cluster_bps[lane]
+            own.fallback_on_macro += user_bps * stations[b].is_macro
+            own.fallback_load_estimate += user_bps * stations[b].load_estimate
 
 
 @jitable

@@ -142,17 +142,20 @@ class CentralVectorEnv(ManyNetworks, VectorEnv[Observations, Any, Any]):
         any_ended, playing = self._ended.any(), ~self._ended
         if any_ended and mode is AutoresetMode.DISABLED:
             raise RuntimeError("an episode has ended and autoreset is disabled: call reset()")
-        orders_w = self._decoder.decode(actions, (self.num_envs,), "network {}".format, playing)
-        simulator.step(orders_w, playing)
+        who = playing if any_ended else None
+        orders_w = self._decoder.decode(actions, (self.num_envs,), "network {}".format, who)
+        state = obs.observe_state(simulator, after=(orders_w, who))
         if any_ended:
             self._restart(self._ended)
         own = simulator.own_team_rewards
         rewards = np.where(playing, -simulator.last.figures["cost"] if own is None else own, 0.0)
         truncated = simulator.slot >= self._max_cycles
         self._ended = truncated.copy()
-        finals = self._restart_at_once() if mode is AutoresetMode.SAME_STEP else {}
+        finals = self._restart_at_once(state) if mode is AutoresetMode.SAME_STEP else {}
         infos = self._infos(np.ones(self.num_envs, bool)) | finals
-        return obs.observe_state(simulator), rewards, np.zeros_like(truncated), truncated, infos
+        if any_ended or finals:
+            state = obs.observe_state(simulator)
+        return state, rewards, np.zeros_like(truncated), truncated, infos
 
     def render(self) -> tuple[Any, ...]:
         return tuple(self._draw(n) for n in range(self.num_envs))
@@ -160,12 +163,12 @@ class CentralVectorEnv(ManyNetworks, VectorEnv[Observations, Any, Any]):
     def close_extras(self, **kwargs: Any) -> None:
         self._close_viewer()
 
-    def _restart_at_once(self) -> dict[str, Any]:
+    def _restart_at_once(self, last_state: Observations) -> dict[str, Any]:
         """Reset the networks that have ended, and return their last observations and infos."""
         ended = self._ended
         if not ended.any():
             return {}
-        last_state, final_obs = obs.observe_state(self._simulator), np.full(self.num_envs, None)
+        final_obs = np.full(self.num_envs, None)
         for n in np.flatnonzero(ended):
             final_obs[n] = last_state[n]
         finals = {"final_obs": final_obs, "final_info": self._infos(ended)}
@@ -174,8 +177,9 @@ class CentralVectorEnv(ManyNetworks, VectorEnv[Observations, Any, Any]):
         return finals | {"_final_obs": ended.copy(), "_final_info": ended.copy()}
 
     def _infos(self, which: Bools) -> dict[str, Any]:
+        figures = self._simulator.last.figures.view(float).reshape(self.num_envs, -1)
+        values = np.multiply(figures.T, which, order="C")
         infos: dict[str, Any] = {}
-        for name in FIGURE_NAMES:
-            infos[name] = self._simulator.last.figures[name] * which
-            infos[f"_{name}"] = which.copy()
+        for name, own in zip(FIGURE_NAMES, values, strict=True):
+            infos[name], infos[f"_{name}"] = own, which.copy()
         return infos

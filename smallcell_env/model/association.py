@@ -2,8 +2,12 @@
 
 import math
 
-from smallcell_env.core.compiled import jitable
+from smallcell_env.core import lanes
+from smallcell_env.core.compiled import inlined, jitable
+from smallcell_env.core.lanes import Lanes
 from smallcell_env.core.records import NOBODY, Records
+from smallcell_env.model.tuned.audience import at_station, station_of
+from smallcell_env.model.tuned.load_sums import Cells
 
 
 @jitable
@@ -15,30 +19,30 @@ def attraction(
     return (spare if exponent == 1.0 else math.pow(spare, exponent)) * power_w
 
 
-@jitable
-def choose_anchor(links: Records, station_outcomes: Records) -> int:
-    """(5): the station that attracts the user with these links most, or NOBODY."""
-    anchor, best = NOBODY, 0.0
+@inlined
+def choose_anchor(links: Records, cells: Cells) -> Lanes:
+    """(5): the station that attracts each user of a block most, or NOBODY."""
+    anchor, best = lanes.full(NOBODY), lanes.full(0.0)
     for k in range(len(links)):
-        score = station_outcomes[links[k].station].attraction * links[k].gain
-        if score > best:
-            anchor, best = links[k].station, score
+        score = at_station(cells.attraction, links, k) * lanes.read(links[k].gain)
+        anchor = lanes.where(score > best, station_of(links, k, len(cells.attraction)), anchor)
+        best = lanes.greatest(score, best)
     return anchor
 
 
-@jitable
-def schedule(links: Records, station_outcomes: Records, cluster: int) -> tuple[int, float]:
-    """(17)–(19): the member of `cluster` that serves the user, or NOBODY, and its signal.
+@inlined
+def schedule(links: Records, cells: Cells, cluster: Lanes) -> tuple[Lanes, Lanes]:
+    """(17)–(19): the member of `cluster` that serves each user, or NOBODY, and its signal.
 
     The programme separates by user, and all members meet the same outside interference, so the
     member with the least estimated load is the one heard loudest.
     """
-    server, signal_w = NOBODY, 0.0
+    server, signal_w = lanes.full(NOBODY), lanes.full(0.0)
     for k in range(len(links)):
-        station = station_outcomes[links[k].station]
-        heard_w = station.tx_power_w * links[k].gain if station.cluster == cluster else 0.0
-        if heard_w > signal_w:
-            server, signal_w = links[k].station, heard_w
+        heard_w = at_station(cells.tx_power_w, links, k) * lanes.read(links[k].gain)
+        heard_w = lanes.where(at_station(cells.cluster, links, k) == cluster, heard_w, 0.0)
+        server = lanes.where(heard_w > signal_w, station_of(links, k, len(cells.cluster)), server)
+        signal_w = lanes.greatest(heard_w, signal_w)
     return server, signal_w
 
 

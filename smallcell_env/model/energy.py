@@ -1,10 +1,11 @@
 """What a station draws, and what that costs."""
 
 from smallcell_env.core.compiled import jitable
-from smallcell_env.core.records import Floats, Ints, Record
+from smallcell_env.core.records import Record
 
 
-def overhead_w(sensitivity_w_per_m: float, size: Ints, link_range_m: float) -> Floats:
+@jitable
+def overhead_w(sensitivity_w_per_m: float, size: int, link_range_m: float) -> float:
     """(20): δ = χ · (size − 1) · ε_d, the power spent on coordination."""
     return sensitivity_w_per_m * (size - 1.0) * link_range_m
 

@@ -2,41 +2,42 @@
 
 import math
 
-from smallcell_env.core.compiled import jitable
+from smallcell_env.core import lanes
+from smallcell_env.core.compiled import inlined, jitable
+from smallcell_env.core.lanes import Lanes
+from smallcell_env.core.logarithm import log1p
 from smallcell_env.core.records import Record, Records
 from smallcell_env.model.tuned import load_sums
-from smallcell_env.model.tuned.load_sums import WorkSpace
-from smallcell_env.model.tuned.logarithm import log1p
+from smallcell_env.model.tuned.audience import far_field_w
+from smallcell_env.model.tuned.load_sums import LOAD_TOLERANCE, WorkSpace
 
 MAX_ROUNDS = 100_000
 # Keeps a load finite when the signal underflows.
 MIN_RATE_BPS = 1e-30
 
 
-@jitable
-def rate_bps(bandwidth_hz: float, signal_w: float, interference_and_noise_w: float) -> float:
+@inlined
+def rate_bps(bandwidth_hz: float, signal_w: Lanes, interference_and_noise_w: Lanes) -> Lanes:
     """(4): R = ω log2(1 + SINR)."""
     rate = bandwidth_hz / math.log(2.0) * log1p(signal_w / interference_and_noise_w)
     return rate + MIN_RATE_BPS
 
 
-@jitable
-def practical_rate_bps(shannon_bps: float, factor: float, max_rate_bps: float) -> float:
+@inlined
+def practical_rate_bps(constants: Record, shannon_bps: Lanes) -> Lanes:
     """A real link reaches a multiple of (4), and no more than its best modulation allows."""
-    scaled_bps = factor * shannon_bps
-    return scaled_bps if scaled_bps < max_rate_bps else max_rate_bps
+    return lanes.least(constants.spectral_efficiency_factor * shannon_bps, constants.max_rate_bps)
 
 
-@jitable
-def link_rate_bps(constants: Record, signal_w: float, interference_and_noise_w: float) -> float:
+@inlined
+def link_rate_bps(constants: Record, signal_w: Lanes, interference_and_noise_w: Lanes) -> Lanes:
     """R for one link: the two functions above."""
     shannon_bps = rate_bps(constants.bandwidth_hz, signal_w, interference_and_noise_w)
-    factor = constants.spectral_efficiency_factor
-    return practical_rate_bps(shannon_bps, factor, constants.max_rate_bps)
+    return practical_rate_bps(constants, shannon_bps)
 
 
-@jitable
-def load_density(demand_bps: float, user_rate_bps: float) -> float:
+@inlined
+def load_density(demand_bps: Lanes, user_rate_bps: Lanes) -> Lanes:
     """(1): the share of its server's time that a user takes."""
     return demand_bps / user_rate_bps
 
@@ -56,32 +57,29 @@ def dropped_share(cluster_load: float) -> float:
 
 
 @jitable
-def solve_loads(
-    constants: Record,
-    stations: Records,
-    users: Records,
-    links: Records,
-    station_outcomes: Records,
-    user_outcomes: Records,
-    work: WorkSpace,
-) -> None:
-    """Iterate (4), (1) and (2) to their one fixed point."""
-    n_served = load_sums.gather(stations, users, links, station_outcomes, user_outcomes, work)
-    served, cells, bandwidth_hz = work.served, work.cells, constants.bandwidth_hz
-    factor, max_rate_bps = constants.spectral_efficiency_factor, constants.max_rate_bps
+def solve_loads(constants: Record, stations: Records, blocks: Records, work: WorkSpace) -> None:
+    """Iterate (4), (1) and (2) to their one fixed point, for users who have their servers."""
+    cells, service, foreign_links = work
+    load_sums.guess_activities(stations, blocks, service, cells)
     for _ in range(MAX_ROUNDS):
         for b in range(len(stations)):
-            tx_power_w = station_outcomes[b].tx_power_w
-            cells.emission_w[b] = emission_w(constants, tx_power_w, cells.activity[b])
-        load_sums.sum_interference(constants.macro_count, served, cells, n_served)
-        for i in range(n_served):
-            floor_w = served.interference_w[i] + served.background_w[i]
-            served.shannon_bps[i] = rate_bps(bandwidth_hz, served.signal_w[i], floor_w)
-        for i in range(n_served):
-            served.rate_bps[i] = practical_rate_bps(served.shannon_bps[i], factor, max_rate_bps)
-        for i in range(n_served):
-            served.load[i] = load_density(served.demand_bps[i], served.rate_bps[i])
-        load_sums.sum_by_server(bandwidth_hz, served, cells, n_served)  # (2)
-        if load_sums.update_activities(cells) or constants.full_interference:
+            cells.emission_w[b] = emission_w(constants, cells.tx_power_w[b], cells.activity[b])
+        macro_w, small_w = load_sums.tier_means_w(constants.macro_count, cells.emission_w)
+        for i in range(len(blocks)):
+            far_w, n_rows = far_field_w(blocks[i], macro_w, small_w), service[i].n_foreign
+            heard_w = load_sums.add_interference(far_w, foreign_links[i], n_rows, cells.emission_w)
+            lanes.write(service[i].interference_w, heard_w)
+        # Short loops let the processor work on several blocks at once.
+        for i in range(len(blocks)):
+            floor_w = lanes.read(service[i].interference_w) + lanes.read(blocks[i].background_w)
+            shannon_bps = rate_bps(constants.bandwidth_hz, lanes.read(service[i].signal_w), floor_w)
+            lanes.write(service[i].shannon_bps, shannon_bps)
+        for i in range(len(blocks)):
+            user_bps = practical_rate_bps(constants, lanes.read(service[i].shannon_bps))
+            lanes.write(service[i].load, load_density(lanes.read(blocks[i].demand_bps), user_bps))
+        load_sums.sum_by_server(service, len(blocks), cells)  # (2)
+        step = load_sums.update_activities(cells)
+        if constants.full_interference or (
+            step <= LOAD_TOLERANCE and load_sums.is_near(step, constants, blocks, service, cells)
+        ):
             break
-    load_sums.scatter(work, station_outcomes, user_outcomes)

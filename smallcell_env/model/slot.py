@@ -1,14 +1,16 @@
 """One slot of Algorithm 1 in one network, from the stations' powers to their costs."""
 
+from smallcell_env.core import lanes
 from smallcell_env.core.compiled import jitable
 from smallcell_env.core.records import NOBODY, Floats, Record, Records
 from smallcell_env.model.association import attraction, choose_anchor, next_load_estimate, schedule
 from smallcell_env.model.energy import consumed_power_w, upsilon
-from smallcell_env.model.load import dropped_share, emission_w, solve_loads
+from smallcell_env.model.load import dropped_share, emission_w, practical_rate_bps, solve_loads
 from smallcell_env.model.reward import bill_stations
 from smallcell_env.model.sleep import dormant_power_w, follow_order, next_start_up_left
 from smallcell_env.model.throughput import shortfall, throughput_bps
-from smallcell_env.model.tuned.load_sums import WorkSpace
+from smallcell_env.model.tuned.audience import n_filled
+from smallcell_env.model.tuned.load_sums import Cells, WorkSpace, keep_foreign
 
 
 @jitable
@@ -16,7 +18,8 @@ def play_slot(
     constants: Record,
     stations: Records,
     users: Records,
-    links: Records,
+    blocks: Records,
+    block_links: Records,
     orders_w: Floats,
     station_outcomes: Records,
     user_outcomes: Records,
@@ -26,12 +29,14 @@ def play_slot(
 
     stations, orders_w, station_outcomes: (S,)
     users, user_outcomes: (U,)
-    links: (U, L)
+    blocks, block_links: the users, from `line_up`
     """
-    _advertise(constants, stations, orders_w, station_outcomes)
-    _associate(users, links, station_outcomes, user_outcomes)
-    solve_loads(constants, stations, users, links, station_outcomes, user_outcomes, work)
-    _charge_stations(constants, stations, station_outcomes)
+    _advertise(constants, stations, orders_w, station_outcomes, work.cells)
+    filled = blocks[: n_filled(blocks)]
+    _associate(block_links[: len(filled)], work)
+    solve_loads(constants, stations, filled, work)
+    _record_users(constants, users, filled, work.service, user_outcomes)
+    _charge_stations(constants, stations, work.cells.load, station_outcomes)
     _charge_for_users(constants, station_outcomes, user_outcomes)
     bill_stations(constants, stations, station_outcomes, user_outcomes)
 
@@ -53,7 +58,7 @@ def remember_slot(
 
 @jitable
 def _advertise(
-    constants: Record, stations: Records, orders_w: Floats, station_outcomes: Records
+    constants: Record, stations: Records, orders_w: Floats, station_outcomes: Records, cells: Cells
 ) -> None:
     for b in range(len(stations)):
         station, outcome = stations[b], station_outcomes[b]
@@ -61,7 +66,8 @@ def _advertise(
         outcome.is_head, outcome.cluster_load = station.head == b, 0.0
         outcome.tx_power_w, outcome.is_deep, outcome.is_waking = follow_order(station, orders_w[b])
         heard_power_w = station.max_power_w if constants.anchors_by_pilot else outcome.tx_power_w
-        outcome.attraction = attraction(
+        cells.tx_power_w[b], cells.cluster[b] = outcome.tx_power_w, station.cluster
+        cells.attraction[b] = outcome.attraction = attraction(
             station.load_estimate,
             station.bias * heard_power_w,
             constants.association_load_exponent,
@@ -70,24 +76,46 @@ def _advertise(
 
 
 @jitable
-def _associate(
-    users: Records, links: Records, station_outcomes: Records, user_outcomes: Records
+def _associate(block_links: Records, work: WorkSpace) -> None:
+    cells = work.cells
+    for i in range(len(block_links)):
+        served, links = work.service[i], block_links[i]
+        anchor = choose_anchor(links, cells)
+        cluster = lanes.take(cells.cluster, lanes.greatest(anchor, 0.0))
+        cluster = lanes.where(anchor == NOBODY, NOBODY, cluster)
+        server, signal_w = schedule(links, cells, cluster)
+        lanes.write(served.anchor, anchor)
+        lanes.write(served.server, server)
+        lanes.write(served.signal_w, signal_w)
+        served.n_foreign = keep_foreign(links, cells, cluster, work.foreign_links[i])
+
+
+@jitable
+def _record_users(
+    constants: Record, users: Records, blocks: Records, service: Records, user_outcomes: Records
 ) -> None:
     for u in range(len(users)):
         user, outcome = users[u], user_outcomes[u]
         outcome.present, outcome.home = user.present, user.home
         outcome.x_m, outcome.y_m, outcome.demand_bps = user.x_m, user.y_m, user.demand_bps
-        outcome.server, outcome.rate_bps, outcome.load = NOBODY, 0.0, 0.0
-        outcome.anchor = choose_anchor(links[u], station_outcomes) if user.present else NOBODY
-        if outcome.anchor != NOBODY:
-            cluster = station_outcomes[outcome.anchor].cluster
-            outcome.server, outcome.signal_w = schedule(links[u], station_outcomes, cluster)
+        outcome.anchor, outcome.server, outcome.rate_bps, outcome.load = NOBODY, NOBODY, 0.0, 0.0
+    for i in range(len(blocks)):
+        block, served = blocks[i], service[i]
+        for lane in range(block.n_users):
+            outcome = user_outcomes[block.user[lane]]
+            outcome.anchor, outcome.server = served.anchor[lane], served.server[lane]
+            if outcome.server != NOBODY:
+                outcome.signal_w, outcome.load = served.signal_w[lane], served.load[lane]
+                outcome.rate_bps = practical_rate_bps(constants, served.shannon_bps[lane])
 
 
 @jitable
-def _charge_stations(constants: Record, stations: Records, station_outcomes: Records) -> None:
+def _charge_stations(
+    constants: Record, stations: Records, loads: Floats, station_outcomes: Records
+) -> None:
     for b in range(len(stations)):
         station, outcome = stations[b], station_outcomes[b]
+        outcome.load = loads[b]
         if outcome.is_deep or outcome.is_waking:
             outcome.power_w = dormant_power_w(constants, station, outcome.is_deep)
         else:

@@ -2,20 +2,32 @@
 
 import math
 
-from smallcell_env.core.compiled import jitable
+from smallcell_env.core import lanes
+from smallcell_env.core.compiled import inlined, jitable
+from smallcell_env.core.lanes import WIDTH, Lanes
+from smallcell_env.core.logarithm import exp, log
 from smallcell_env.core.random_stream import keyed_normal
-from smallcell_env.core.records import Record, Records
+from smallcell_env.core.records import Ints, Record, Records
 
 
-@jitable
-def path_gain(station: Record, x_m: float, y_m: float) -> float:
+@inlined
+def gain_at(
+    east_m: Lanes, north_m: Lanes, min_distance_m: Lanes, gain_at_1km: Lanes, exponent: Lanes
+) -> Lanes:
     """The path loss of Table I, as a gain."""
-    squared_m2 = (station.x_m - x_m) ** 2 + (station.y_m - y_m) ** 2
-    squared_km2 = max(squared_m2, station.min_user_distance_m**2) / 1e6
-    return float(station.gain_at_1km * math.pow(squared_km2, -station.path_loss_exponent / 2.0))
+    squared_m2 = lanes.greatest(
+        east_m * east_m + north_m * north_m, min_distance_m * min_distance_m
+    )
+    return gain_at_1km * exp(log(squared_m2 * 1e-6) * exponent * -0.5)
 
 
-@jitable
+@inlined
+def path_gain(station: Record, x_m: Lanes, y_m: Lanes) -> Lanes:
+    figures = station.min_user_distance_m, station.gain_at_1km, station.path_loss_exponent
+    return gain_at(station.x_m - x_m, station.y_m - y_m, *figures)
+
+
+@inlined
 def shadowed(constants: Record, gain: float, number: int, user: Record) -> float:
     """A path gain times the shadowing of the link to station `number`, which lasts for the stay."""
     if constants.shadowing_db > 0.0:
@@ -32,34 +44,79 @@ def link_gain(constants: Record, station: Record, number: int, user: Record) -> 
 
 @jitable
 def measure_links(
-    constants: Record, stations: Records, outside_macros: Records, users: Records, links: Records
+    constants: Record,
+    stations: Records,
+    outside_macros: Records,
+    users: Records,
+    links: Records,
+    room: Ints,
 ) -> None:
-    """Set each present user's gains, home and background, for where it now stands."""
+    """Set each present user's gains, home and background, for where it now stands.
+
+    room: (U,) for the numbers of those who have moved
+    """
+    n_moved = 0
     for u in range(len(users)):
-        user = users[u]
-        if user.present and not user.is_measured:
-            for k in range(links.shape[1]):
-                link = links[u, k]
-                link.gain = link_gain(constants, stations[link.station], link.station, user)
-            settle(constants, stations, outside_macros, user, links[u])
+        room[n_moved] = u
+        n_moved += users[u].present and not users[u].is_measured
+    for first in range(0, n_moved, WIDTH):
+        moved = room[first : min(first + WIDTH, n_moved)]
+        numbers = _in_lanes(moved)
+        x_m, y_m = lanes.take(users["x_m"], numbers), lanes.take(users["y_m"], numbers)
+        for k in range(links.shape[1]):
+            if links.shape[1] == len(stations):
+                gains = path_gain(stations[k], x_m, y_m)
+            else:
+                gains = _path_gains(stations, lanes.take(links[:, k]["station"], numbers), x_m, y_m)
+            for lane in range(len(moved)):
+                user, link = users[moved[lane]], links[moved[lane], k]
+                link.gain = shadowed(constants, gains[lane], link.station, user)
+        settle(constants, stations, outside_macros, users, links, moved)
 
 
 @jitable
 def settle(
-    constants: Record, stations: Records, outside_macros: Records, user: Record, links: Records
+    constants: Record,
+    stations: Records,
+    outside_macros: Records,
+    users: Records,
+    links: Records,
+    moved: Ints,
 ) -> None:
-    """Set the home and the background of a user whose links have their gains."""
-    user.is_measured, loudest_w = True, -1.0
-    for k in range(len(links)):
-        link = links[k]
-        pilot_w = stations[link.station].bias * stations[link.station].max_power_w * link.gain
-        if pilot_w > loudest_w:
-            loudest_w = pilot_w
-            user.home, user.home_gain = link.station, link.gain
+    """Set the homes and the backgrounds of up to WIDTH users, whose links have their gains."""
+    for u in moved:
+        user, own, home, loudest_w = users[u], links[u], 0, -1.0
+        for k in range(len(own)):
+            station = stations[own[k].station]
+            pilot_w = station.bias * station.max_power_w * own[k].gain
+            home, loudest_w = k if pilot_w > loudest_w else home, lanes.greatest(pilot_w, loudest_w)
+        user.home, user.home_gain = own[home].station, own[home].gain
+        user.is_measured, user.background_w = True, constants.noise_w
 
-    pilot_share = constants.pilot_share
+    pilot_share, numbers = constants.pilot_share, _in_lanes(moved)
     outside_share = pilot_share + (1.0 - pilot_share) * constants.outside_macro_load
-    user.background_w = constants.noise_w
+    x_m, y_m = lanes.take(users["x_m"], numbers), lanes.take(users["y_m"], numbers)
     for m in range(len(outside_macros)):
-        gain = link_gain(constants, outside_macros[m], len(stations) + m, user)
-        user.background_w += outside_share * outside_macros[m].max_power_w * gain
+        gains = path_gain(outside_macros[m], x_m, y_m)
+        for lane in range(len(moved)):
+            user = users[moved[lane]]
+            gain = shadowed(constants, gains[lane], len(stations) + m, user)
+            user.background_w += outside_share * outside_macros[m].max_power_w * gain
+
+
+@inlined
+def _in_lanes(numbers: Ints) -> Lanes:
+    """The last number fills the lanes that are left."""
+    return lanes.take(numbers, lanes.least(lanes.counting(0), len(numbers) - 1))
+
+
+@inlined
+def _path_gains(stations: Records, numbers: Lanes, x_m: Lanes, y_m: Lanes) -> Lanes:
+    """`path_gain`, from another station in each lane."""
+    return gain_at(
+        lanes.take(stations["x_m"], numbers) - x_m,
+        lanes.take(stations["y_m"], numbers) - y_m,
+        lanes.take(stations["min_user_distance_m"], numbers),
+        lanes.take(stations["gain_at_1km"], numbers),
+        lanes.take(stations["path_loss_exponent"], numbers),
+    )

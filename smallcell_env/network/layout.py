@@ -5,12 +5,14 @@ from scipy.spatial import cKDTree
 
 from smallcell_env.core.compiled import jitable, kernel
 from smallcell_env.core.random_stream import STREAM
-from smallcell_env.core.records import N_NEARBY, NOBODY, STATION, Bools, Floats, Records
+from smallcell_env.core.records import N_NEARBY, NOBODY, STATION, Bools, Floats, Record, Records
 from smallcell_env.network import area as areas
 from smallcell_env.settings import Settings
 from smallcell_env.settings.tables import SiteTable
 
 MAX_TRIES_PER_CELL = 10_000
+# Up to here, trying every pair of stations is quicker than building a tree.
+MAX_SCANNED_STATIONS = 128
 
 
 def dbm_to_w(dbm: Floats | float) -> Floats:
@@ -20,7 +22,9 @@ def dbm_to_w(dbm: Floats | float) -> Floats:
 
 def positions(records: Records) -> Floats:
     """(n, 2) the positions of stations or users, in metres."""
-    return np.column_stack([records["x_m"], records["y_m"]])
+    xy_m = np.empty((len(records), 2))
+    xy_m[:, 0], xy_m[:, 1] = records["x_m"], records["y_m"]
+    return xy_m
 
 
 class Layout:
@@ -55,28 +59,26 @@ class Layout:
 
     def draw(self, rng: np.random.Generator) -> Records:
         """(S,) the stations of a new episode."""
-        settings, stations = self._settings, self.fixed.copy()
-        stream = rng.integers(2**64, size=1, dtype=np.uint64).view(STREAM)
+        settings, stations = self._settings, np.frombuffer(bytearray(self.fixed.tobytes()), STATION)
+        random_state = rng.integers(2**64, dtype=np.uint64)
         if settings.layout_seed is not None:  # the layout of that seed's episode
             own_rng = np.random.default_rng(settings.layout_seed)
-            stream = own_rng.integers(2**64, size=1, dtype=np.uint64).view(STREAM)
+            random_state = own_rng.integers(2**64, dtype=np.uint64)
+        gaps_m = settings.macro_min_cell_distance_m, settings.small_min_cell_distance_m
         n_placed = _place_small_cells(
-            stations,
-            self._n_fixed,
-            stream,
-            self.area,
-            settings.radius_m,
-            settings.macro_min_cell_distance_m,
-            settings.small_min_cell_distance_m,
+            stations, self._n_fixed, random_state, self.area, settings.radius_m, *gaps_m
         )
         if n_placed < len(stations):
             raise ValueError(
                 f"only {n_placed - self._n_fixed} of n_small_cells={settings.n_small_cells} fit at "
                 "their least distances: use fewer, or a larger area"
             )
-        _find_neighbours(stations, settings.macro_count)
-        offset = (positions(stations) - self.centre_xy) / self.radius_m
-        stations["map_xy"] = np.clip((offset + 1) / 2, 0.0, 1.0)
+        # Only fixed stations can be equally near, and the tree has its own way to break such ties.
+        if len(stations) > MAX_SCANNED_STATIONS or self._n_fixed > 1:
+            _find_neighbours(stations, settings.macro_count)
+        else:
+            _scan_for_neighbours(stations)
+        _put_on_map(stations, self.centre_xy, self.radius_m)
         return stations
 
 
@@ -121,16 +123,46 @@ def _find_neighbours(stations: Records, n_macros: int) -> None:
 
 
 @kernel
+def _scan_for_neighbours(stations: Records) -> None:
+    """`_find_neighbours` for a network with at most one macro."""
+    for b in range(len(stations)):
+        station, last_m2 = stations[b], -1.0
+        station.nearest_macro = 0 if stations[0].is_macro else NOBODY
+        for k in range(N_NEARBY):
+            station.nearby[k], least_m2 = NOBODY, np.inf
+            for other in range(len(stations)):
+                gap_m2 = squared_gap_m2(station, stations[other])
+                if other != b and last_m2 < gap_m2 < least_m2:
+                    station.nearby[k], least_m2 = other, gap_m2
+            last_m2 = least_m2
+
+
+@kernel
+def _put_on_map(stations: Records, centre_xy: Floats, radius_m: float) -> None:
+    for b in range(len(stations)):
+        for axis, place_m in enumerate((stations[b].x_m, stations[b].y_m)):
+            share = ((place_m - centre_xy[axis]) / radius_m + 1) / 2
+            stations[b].map_xy[axis] = min(max(share, 0.0), 1.0)
+
+
+@jitable
+def squared_gap_m2(one: Record, other: Record) -> float:
+    return float((one.x_m - other.x_m) ** 2 + (one.y_m - other.y_m) ** 2)
+
+
+@kernel
 def _place_small_cells(
     stations: Records,
     n_fixed: int,
-    stream: Records,
+    random_state: np.uint64,
     area: Records,
     radius_m: float,
     macro_gap_m: float,
     small_gap_m: float,
 ) -> int:
     """Draw each small cell until it keeps its distances. Returns how many stations now stand."""
+    stream = np.empty(1, STREAM)
+    stream[0].random_state = random_state
     for new in range(n_fixed, len(stations)):
         for _ in range(MAX_TRIES_PER_CELL):
             stations[new].x_m, stations[new].y_m = areas.point_on_area(stream[0], area, radius_m)
@@ -143,10 +175,9 @@ def _place_small_cells(
 
 @jitable
 def _keeps_distance(stations: Records, new: int, macro_gap_m: float, small_gap_m: float) -> bool:
-    x_m, y_m = stations[new].x_m, stations[new].y_m
     for b in range(new):
         other = stations[b]
         gap_m = macro_gap_m if other.is_macro else small_gap_m
-        if (other.x_m - x_m) ** 2 + (other.y_m - y_m) ** 2 < gap_m**2:
+        if squared_gap_m2(other, stations[new]) < gap_m**2:
             return False
     return True

@@ -16,33 +16,34 @@ STRIP_WIDTH_M = 200.0
 
 def draw_hotspots(settings: Settings, stations: Records, rng: np.random.Generator) -> None:
     """Weigh the small cells as hot spots, for midnight and for noon."""
-    n_small_cells = len(stations) - settings.macro_count
-    if settings.hotspot_share > 0 and n_small_cells:
-        weights = rng.dirichlet(np.full(n_small_cells, settings.hotspot_concentration), size=2)
-        stations["hotspot_weight"][settings.macro_count :] = weights.cumsum(axis=1).T
+    running_sums = stations["hotspot_weight"][settings.macro_count :].T
+    if settings.hotspot_share > 0 and running_sums.size:
+        weights = rng.dirichlet([settings.hotspot_concentration] * running_sums.shape[1], size=2)
+        np.add.accumulate(weights, axis=1, out=running_sums)
 
 
 def new_users(settings: Settings, stations: Records, rng: np.random.Generator) -> Records:
     """(U,) the users of a new episode, none of whom has arrived yet. Those of crowds come last."""
     users = np.zeros(settings.user_count, USER)
-    own_rng = np.random.default_rng(rng.integers(2**63))  # later episodes ignore the user count
-    users["random_state"] = own_rng.integers(2**64, size=len(users), dtype=np.uint64)
+    # Later episodes ignore the user count.
+    users["random_state"] = np.random.PCG64(rng.integers(2**63)).random_raw(len(users))
     users["fixed_demand_bps"] = np.nan
-    regular, in_crowds = users[: settings.regular_user_count], users[settings.regular_user_count :]
-    in_crowds["in_hotspot"] = True
+    n_regular, in_hotspot = settings.regular_user_count, users["in_hotspot"]
+    in_hotspot[n_regular:] = True
     if settings.users is not None:
+        regular = users[:n_regular]
         regular["has_fixed_origin"] = True
         regular["origin_x_m"], regular["origin_y_m"] = settings.users.xy_m.T
         regular["fixed_demand_bps"] = settings.users.demand_bps
-    elif not stations["is_macro"].all():
-        regular["in_hotspot"][: round(settings.hotspot_share * len(regular))] = True
+    elif len(stations) > settings.macro_count:
+        in_hotspot[: round(settings.hotspot_share * n_regular)] = True
     return users
 
 
 def neighbours_together(settings: Settings, users: Records) -> Records:
     """Number a large network's drawn users strip by strip, so that its stations stay in cache."""
-    regular = users[: settings.regular_user_count]
-    if settings.users is None and len(regular) > MAX_UNSORTED_USERS:
+    if settings.users is None and settings.regular_user_count > MAX_UNSORTED_USERS:
+        regular = users[: settings.regular_user_count]
         regular[:] = regular[np.lexsort((regular["y_m"], regular["x_m"] // STRIP_WIDTH_M))]
     return users
 

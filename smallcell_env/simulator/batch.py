@@ -1,9 +1,13 @@
 """The compiled loops over the networks of a batch. Each takes the range first ≤ n < stop."""
 
+import numpy as np
+
 from smallcell_env.core.compiled import kernel
 from smallcell_env.core.records import Bools, Floats, Ints, Records
+from smallcell_env.model.load import emission_w
 from smallcell_env.model.reward import reward_seats, summarise
 from smallcell_env.model.slot import play_slot, remember_slot
+from smallcell_env.model.tuned.audience import line_up
 from smallcell_env.model.tuned.load_sums import new_work_space
 from smallcell_env.network.channel import measure_links
 from smallcell_env.network.crowds import advance_crowds
@@ -18,7 +22,8 @@ def play(
     constants: Records,
     stations: Records,
     users: Records,
-    links: Records,
+    blocks: Records,
+    block_links: Records,
     slot: Ints,
     playing: Bools,
     advance: bool,
@@ -32,7 +37,7 @@ def play(
 
     Given one network and several rows of orders, it tries each row on that network.
     """
-    work = new_work_space(stations.shape[1], users.shape[1], links.shape[2])
+    work = new_work_space(stations.shape[1], users.shape[1], block_links.shape[2])
     for row in range(first, stop):
         n = row if len(stations) > 1 else 0
         if not playing[n]:
@@ -43,7 +48,8 @@ def play(
             constants[0],
             stations[n],
             users[n],
-            links[n],
+            blocks[n],
+            block_links[n],
             orders_w[row],
             station_outcome,
             user_outcome,
@@ -88,12 +94,56 @@ def measure(
     stations: Records,
     users: Records,
     links: Records,
+    blocks: Records,
+    block_links: Records,
     slot: Ints,
     playing: Bools,
 ) -> None:
     """Work out the channel for where the users now stand, and the stations' demand."""
+    room = np.empty(users.shape[1], np.int64)
     for n in range(first, stop):
         if playing[n]:
-            measure_links(constants[0], stations[n], outside_macros, users[n], links[n])
+            measure_links(constants[0], stations[n], outside_macros, users[n], links[n], room)
+            line_up(stations[n], users[n], links[n], blocks[n], block_links[n])
             if constants[0].has_deep_sleep:
                 follow_demand(constants[0], stations[n], users[n], slot[n])
+
+
+@kernel
+def begin(stations: Records, users: Records, load_estimate: float) -> None:
+    """Ready one network for its first slot, as if all had been on at full power."""
+    for b in range(len(stations)):
+        station = stations[b]
+        station.load_estimate, station.last_tx_power_w = load_estimate, station.max_power_w
+    for u in range(len(users)):
+        users[u].is_measured = False
+
+
+@kernel
+def take_in(
+    n: int,
+    own_stations: Records,
+    own_users: Records,
+    stations: Records,
+    users: Records,
+    slot: Ints,
+    orders_w: Floats,
+) -> None:
+    """Copy a network into place n of a batch, with orders for full power."""
+    slot[n] = 0
+    for b in range(len(own_stations)):
+        stations[n, b], orders_w[n, b] = own_stations[b], own_stations[b].max_power_w
+    for u in range(len(own_users)):
+        users[n, u] = own_users[u]
+
+
+@kernel
+def remember_trial(
+    first: int, stop: int, constants: Records, stations: Records, station_outcomes: Records
+) -> None:
+    """Let a trial stand for the slot before the first."""
+    for n in range(first, stop):
+        for b in range(stations.shape[1]):
+            station, outcome = stations[n, b], station_outcomes[n, b]
+            station.last_load = outcome.load
+            station.last_emission_w = emission_w(constants[0], outcome.tx_power_w, outcome.load)

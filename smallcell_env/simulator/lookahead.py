@@ -12,6 +12,7 @@ from smallcell_env.core.records import (
     Records,
 )
 from smallcell_env.model.slot import remember_slot
+from smallcell_env.model.tuned.audience import line_up, new_audience
 from smallcell_env.simulator.state import Simulator
 from smallcell_env.simulator.trials import keep_present, new_room, trial_cost
 
@@ -115,6 +116,7 @@ def _replay(
     tolerance: float,
 ) -> None:
     room = new_room(len(live), _most_users(bounds), links.shape[1])
+    audience = new_audience(_most_users(bounds), links.shape[1])
     for t in range(first, stop):
         # The slot before a re-clustering is always played, as no later one holds its result.
         is_as_before = t + 1 < stop and not np.isnan(costs[t])
@@ -130,7 +132,8 @@ def _replay(
         for b in range(len(live)):
             stations[t, b], played_w[t, b] = live[b], tx_power_w[t, b]
         own = slice(bounds[t], bounds[t + 1])
-        costs[t] = trial_cost(constants[0], live, users[own], links[own], tx_power_w[t], *room)
+        line_up(live, users[own], links[own], *audience)
+        costs[t] = trial_cost(constants[0], live, users[own], audience, tx_power_w[t], *room)
         remember_slot(constants[0], live, room[0], first_slot + t + 1)
 
 
@@ -145,12 +148,11 @@ def _try(
     tx_power_w: Floats,
 ) -> Floats:
     room = new_room(stations.shape[1], _most_users(bounds), links.shape[1])
-    costs = np.empty(len(slots))
+    audience, costs = new_audience(_most_users(bounds), links.shape[1]), np.empty(len(slots))
     for i, t in enumerate(slots):
         own = slice(bounds[t], bounds[t + 1])
-        costs[i] = trial_cost(
-            constants[0], stations[t], users[own], links[own], tx_power_w[t], *room
-        )
+        line_up(stations[t], users[own], links[own], *audience)
+        costs[i] = trial_cost(constants[0], stations[t], users[own], audience, tx_power_w[t], *room)
     return costs
 
 

@@ -86,7 +86,7 @@ def _link(
                 user.far_macro_gain += gains[row, b]
             else:
                 user.far_small_gain += gains[row, b]
-        settle(constants[0], stations, outside_macros, user, links[u])
+        settle(constants[0], stations, outside_macros, users, links, block[row : row + 1])
 
 
 def _checked(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,9 @@ from numpy.typing import NDArray
 
 from smallcell_env.clustering.partition import Clusterer
 from smallcell_env.core import records
-from smallcell_env.core.records import Bools, Floats, Ints, Records
+from smallcell_env.core.compiled import BoundCalls, bind
+from smallcell_env.core.records import Bools, Floats, Records, as_bytes
+from smallcell_env.model.tuned import audience
 from smallcell_env.network import traffic
 from smallcell_env.network.crowds import admit_crowds, new_crowds
 from smallcell_env.network.far_field import FarField
@@ -24,6 +27,7 @@ from smallcell_env.simulator.traces import TracedTraffic
 from smallcell_env.simulator.trials import try_alone
 
 MAX_BATCH_LINKS = 10 * MAX_LINKS
+Call = tuple[Any, ...]  # a kernel, and its arguments after the range of networks
 
 
 class Outcomes(NamedTuple):
@@ -67,10 +71,23 @@ class Simulator:
         self.crowds = np.zeros((n_networks, settings.crowd_room.n_crowds), records.CROWD)
         self.links = np.zeros((*self.users.shape, settings.links_per_user), records.LINK)
         self.links["station"] = np.arange(settings.links_per_user)
+        n_blocks = audience.block_count(settings.user_count)
+        self._blocks = np.zeros((n_networks, n_blocks), audience.BLOCK)
+        self._block_links = np.zeros((n_networks, n_blocks, self.links.shape[2]), audience.LINKS)
         self.members = np.zeros((n_networks, settings.n_seats, settings.seat_size), np.int64)
         self.heads = np.zeros((n_networks, settings.n_seats), np.int64)
         self.slot = np.zeros(n_networks, np.int64)  # slots played so far
         self.last = self._new_outcomes(n_networks, n_networks)
+        # What the kernels take, in their order. The arrays are only ever changed in place.
+        lined_up = (self._blocks, self._block_links)
+        self._played = (self.stations, self.users, *lined_up, self.slot)
+        self._scene = (self.constants, self.layout.area, self.profile, self.stations, self.users)
+        own_channel = (self.stations, self.users, self.links, *lined_up, self.slot)
+        self._channel = (self.constants, self.layout.outside_macros, *own_channel)
+        self.observed = (self.constants, self.stations, *lined_up, *self.last[:2], self.slot)
+        self.orders_w = np.zeros(self.stations.shape)  # a step takes these the quickest
+        self._full_power_w = np.zeros(self.stations.shape)
+        self.bound = BoundCalls()
         self._everyone = np.ones(n_networks, bool)
         self._slots_until_due = 0  # no network re-clusters sooner
         self._clusterers: dict[int, Clusterer] = {}
@@ -78,7 +95,12 @@ class Simulator:
 
         has_traces = settings.cell_traffic is not None
         self._traces = TracedTraffic(settings, self.layout, n_networks) if has_traces else None
+        has_far_field = settings.links_per_user < settings.n_stations
         self.calls_own_code = bool(settings.own_functions)
+        moves_in_python = self._traffic_moves and (has_traces or has_far_field)
+        self._steps_in_python = moves_in_python or bool(
+            settings.own_functions.keys() - {"clustering"}
+        )
         self.own_team_rewards = np.zeros(n_networks) if callable(settings.reward) else None
         self.extras: Floats | None = None  # (B, S, n) from extra_observations
         if settings.extra_observations is not None:
@@ -86,7 +108,7 @@ class Simulator:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle of release 0.1.0 has records with fewer fields."""
-        if "crowds" in state:
+        if "observed" in state:
             self.__dict__ = state
             return
         Simulator.__init__(self, state["settings"], state["n_networks"], state["n_threads"])
@@ -97,6 +119,7 @@ class Simulator:
             copy_fields(then, now)
         complete_outcomes(self.constants, self.last.stations, self.last.users, self.last.figures)
         self._clusterers, self._far_fields = state["_clusterers"], state["_far_fields"]
+        batch.measure(0, self.n_networks, *self._channel, self._everyone)
 
     def reset(self, n: int, rng: np.random.Generator) -> None:
         """Draw a new episode in network n. Its last slot is a trial with all on at full power."""
@@ -109,51 +132,49 @@ class Simulator:
             traffic.admit_users(*scene)
         else:
             self._traces.start(n, self.constants, users, rng)
-        crowds = new_crowds(settings, users)
-        if len(crowds):
-            admit_crowds(*scene, crowds)
+        if has_crowds := self.crowds.size:
+            admit_crowds(*scene, crowds := new_crowds(settings, users))
         self.install(n, stations, traffic.neighbours_together(settings, users))
-        self.crowds[n] = crowds
+        if has_crowds:
+            self.crowds[n] = crowds
 
     def install(self, n: int, stations: Records, users: Records) -> None:
         """Start an episode in network n with these stations and users."""
         settings = self.settings
-        stations["load_estimate"] = settings.initial_load_estimate
-        stations["last_tx_power_w"] = stations["max_power_w"]
-        users["is_measured"] = False
+        batch.begin(stations, users, float(settings.initial_load_estimate))
         clusterer = Clusterer(settings, stations)
         # First, because the user's method may raise.
         clusterer.recluster(stations, self.members[n], self.heads[n])
         self._clusterers[n], self._slots_until_due = clusterer, 0
-        self.stations[n], self.users[n], self.slot[n] = stations, users, 0
+        batch.take_in(n, stations, users, self.stations, self.users, self.slot, self._full_power_w)
         if settings.path_loss is not None:
             self._measure_own_links(n)
         elif settings.links_per_user < settings.n_stations:
             self._far_fields[n] = FarField(stations, settings.links_per_user, settings.shadowing_db)
             self._choose_links(n)
-        batch.measure(n, n + 1, *self._channel(), self._everyone)
-        full_power_w = stations["max_power_w"][None].copy()
-        self._try(n, full_power_w, Outcomes(*(rows[n : n + 1] for rows in self.last)))
-        load = self.stations[n]["last_load"] = self.last.stations[n]["load"]
-        activity = 1.0 if settings.interference == "full" else np.minimum(load, 1.0)
-        on_air = settings.pilot_share + (1.0 - settings.pilot_share) * activity
-        self.stations[n]["last_emission_w"] = full_power_w[0] * on_air
+        for call in self.bound.get(("start", n)) or self._bind_start(n):
+            call()
         if settings.extra_observations is not None:
             self._observe_extras(n)
 
-    def step(self, orders_w: Floats, playing: Bools | None = None) -> None:
-        """Play a slot in all networks, or in those `playing`.
+    def step(
+        self, orders_w: Floats, playing: Bools | None = None, then: Call | None = None
+    ) -> None:
+        """Play a slot in all networks, or in those `playing`, and `then` run a kernel over all.
 
         orders_w: (B, S) transmit powers, with 0 for light sleep and DEEP_SLEEP for deep
         """
-        if playing is None:
-            playing = self._everyone
-        if self.calls_own_code and self._step_calls_own_code():
-            with self.all_or_nothing():
-                self._play_and_move(orders_w, playing)
-                self._call_own_functions(playing)
+        if self._slots_until_due > 1 and not self._steps_in_python:
+            self._slots_until_due -= 1
+            if self.n_threads == 1 and playing is None and orders_w is self.orders_w:
+                for call in self.bound.get("step") or self._bind_step():
+                    call()
+            else:  # each thread is woken once
+                playing = self._everyone if playing is None else playing
+                return self.run(self._run_all, [*self._step_calls(orders_w, playing), then])
         else:
-            self._play_and_move(orders_w, playing)
+            self._step_in_stages(orders_w, self._everyone if playing is None else playing)
+        return None if then is None else self.run(*then)
 
     @contextmanager
     def all_or_nothing(self) -> Iterator[None]:
@@ -177,8 +198,7 @@ class Simulator:
     def evaluate_each(self, orders_w: Floats, playing: Bools) -> Floats:
         """(B,) the cost of the next slot under (B, S) orders, in the networks `playing`."""
         outcomes = self._new_outcomes(self.n_networks, 1)
-        network = (self.constants, self.stations, self.users, self.links, self.slot)
-        arguments = (*network, playing, False, orders_w, *outcomes)
+        arguments = (self.constants, *self._played, playing, False, orders_w, *outcomes)
         batch.play(0, self.n_networks, *arguments)
         return outcomes.figures["cost"]
 
@@ -198,9 +218,8 @@ class Simulator:
 
     def move_traffic(self, playing: Bools) -> None:
         """Bring the users, and their links, to the coming slot."""
-        scene = (self.constants, self.layout.area, self.profile, self.stations, self.users)
         if self._traces is None:
-            self.run(batch.move, *scene, self.crowds, self.slot, playing)
+            self.run(batch.move, *self._scene, self.crowds, self.slot, playing)
         else:
             self._traces.move(self.n_threads, self.constants, self.users, self.slot, playing)
         if self.settings.path_loss is not None:
@@ -208,7 +227,7 @@ class Simulator:
                 self._measure_own_links(n)
         for n in self._far_fields:
             self._choose_links(n)
-        self.run(batch.measure, *self._channel(), playing)
+        self.run(batch.measure, *self._channel, playing)
 
     def recluster(self, n: int) -> None:
         self._clusterers[n].recluster(self.stations[n], self.members[n], self.heads[n])
@@ -225,8 +244,7 @@ class Simulator:
         if not is_alike or [len(one) for one in saved.content] != [one.nbytes for one in arrays]:
             raise ValueError("the state was saved under other settings, or from another batch size")
         for array, content in zip(arrays, saved.content, strict=True):
-            # As bytes, because NumPy copies records field by field.
-            array.reshape(-1).view(np.uint8)[:] = np.frombuffer(content, np.uint8)
+            as_bytes(array)[:] = np.frombuffer(content, np.uint8)
         self._clusterers, self._far_fields = saved.clusterers.copy(), saved.far_fields.copy()
         self._slots_until_due = 0
 
@@ -235,21 +253,64 @@ class Simulator:
 
     def run(self, kernel: Callable[..., None], *args: Any) -> None:
         """Run a kernel over the whole batch, on the batch's threads."""
-        run_split(kernel, self.n_networks, self.n_threads, *args)
+        if self.n_threads == 1:
+            kernel(0, self.n_networks, *args)
+        else:
+            run_split(kernel, self.n_networks, self.n_threads, *args)
 
     def _play_and_move(self, orders_w: Floats, playing: Bools) -> None:
-        network = (self.constants, self.stations, self.users, self.links, self.slot)
-        arguments = (*network, playing, True, orders_w, *self.last)
-        self.run(batch.play, *arguments)
+        self.run(batch.play, self.constants, *self._played, playing, True, orders_w, *self.last)
         self._slots_until_due -= 1
-        if self._slots_until_due <= 0 and self.settings.clustering is not None:
+        if self._slots_until_due <= 0:
             period = self.settings.recluster_every_slots
             phase = self.slot % period
-            for n in np.flatnonzero((phase == 0) & playing).tolist():
-                self.recluster(n)
+            if self.settings.clustering is not None:
+                for n in np.flatnonzero((phase == 0) & playing).tolist():
+                    self.recluster(n)
             self._slots_until_due = period - int(phase.max())
         if self._traffic_moves:
             self.move_traffic(playing)
+
+    def _step_calls(self, orders_w: Floats, playing: Bools) -> list[Call]:
+        """A whole step, if it needs nothing of Python."""
+        play = (batch.play, self.constants, *self._played, playing, True, orders_w, *self.last)
+        move = (batch.move, *self._scene, self.crowds, self.slot, playing)
+        return (
+            [play, move, (batch.measure, *self._channel, playing)]
+            if self._traffic_moves
+            else [play]
+        )
+
+    @staticmethod
+    def _run_all(first: int, stop: int, calls: list[Call | None]) -> None:
+        for kernel, *args in filter(None, calls):
+            kernel(first, stop, *args)
+
+    def _bind_step(self) -> list[Callable[[], None]]:
+        calls = self._step_calls(self.orders_w, self._everyone)
+        self.bound["step"] = bound = [bind(one[0], 0, self.n_networks, *one[1:]) for one in calls]
+        return bound
+
+    def _bind_start(self, n: int) -> list[Callable[[], None]]:
+        """What gives a new episode its channel, and a trial in the place of a last slot."""
+        trial = (self.constants, *self._played, self._everyone, False, self._full_power_w)
+        calls: list[Call] = [
+            (batch.measure, *self._channel, self._everyone),
+            (batch.play, *trial, *self.last),
+            (batch.remember_trial, self.constants, self.stations, self.last.stations),
+        ]
+        if self.n_networks > 1:  # to bind takes longer than a few calls
+            return [partial(one[0], n, n + 1, *one[1:]) for one in calls]
+        self.bound["start", n] = bound = [bind(one[0], n, n + 1, *one[1:]) for one in calls]
+        return bound
+
+    def _step_in_stages(self, orders_w: Floats, playing: Bools) -> None:
+        if self.calls_own_code and self._step_calls_own_code():
+            with self.all_or_nothing():
+                self._play_and_move(orders_w, playing)
+                self._call_own_functions(playing)
+        else:
+            self._play_and_move(orders_w, playing)
 
     def _step_calls_own_code(self) -> bool:
         """The user's clustering runs only now and then, and saving a batch takes time."""
@@ -281,7 +342,14 @@ class Simulator:
         own_functions.measure_own_links(self.settings.path_loss, self.constants, *network)
 
     def _changing_arrays(self) -> tuple[NDArray[Any], ...]:
-        network = (self.stations, self.users, self.crowds, self.links)
+        network = (
+            self.stations,
+            self.users,
+            self.crowds,
+            self.links,
+            self._blocks,
+            self._block_links,
+        )
         own = (array for array in (self.own_team_rewards, self.extras) if array is not None)
         traces = () if self._traces is None else (self._traces.sites, self._traces.first_day)
         return *network, self.members, self.heads, self.slot, *self.last, *own, *traces
@@ -290,14 +358,10 @@ class Simulator:
         network = (self.stations[n], self.users[n], self.links[n])
         self._far_fields[n].choose_links(self.constants, *network)
 
-    def _channel(self) -> tuple[Records, Records, Records, Records, Records, Ints]:
-        network = (self.stations, self.users, self.links, self.slot)
-        return self.constants, self.layout.outside_macros, *network
-
     def _try(self, n: int, orders_w: Floats, outcomes: Outcomes) -> None:
-        network = (rows[n : n + 1] for rows in (self.stations, self.users, self.links, self.slot))
-        arguments = (self.constants, *network, self._everyone, False, orders_w, *outcomes)
-        run_split(batch.play, len(orders_w), 1, *arguments)
+        own = self._played if self.n_networks == 1 else [rows[n : n + 1] for rows in self._played]
+        network = (self.constants, *own)
+        batch.play(0, len(orders_w), *network, self._everyone, False, orders_w, *outcomes)
 
     def _new_outcomes(self, n_rows: int, n_rows_in_full: int) -> Outcomes:
         return Outcomes(

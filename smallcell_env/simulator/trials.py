@@ -13,6 +13,7 @@ from smallcell_env.core.records import (
     Records,
 )
 from smallcell_env.model.slot import play_slot
+from smallcell_env.model.tuned.audience import line_up, new_audience
 from smallcell_env.model.tuned.load_sums import WorkSpace, new_work_space
 
 
@@ -28,7 +29,7 @@ def trial_cost(
     constants: Record,
     stations: Records,
     users: Records,
-    links: Records,
+    audience: tuple[Records, Records],
     orders_w: Floats,
     outcomes: Records,
     user_outcomes: Records,
@@ -36,7 +37,7 @@ def trial_cost(
 ) -> float:
     """Υ + penalty, summed over the stations."""
     own = user_outcomes[: len(users)]
-    play_slot(constants, stations, users, links, orders_w, outcomes, own, work)
+    play_slot(constants, stations, users, *audience, orders_w, outcomes, own, work)
     cost = 0.0
     for b in range(len(outcomes)):
         cost += outcomes[b].upsilon + outcomes[b].penalty
@@ -71,8 +72,10 @@ def try_alone(
     room, costs = new_room(stations.shape[1], n_users, n_links), np.full(other_w.shape, np.nan)
     loads = costs.copy()
     present, present_links = np.empty(n_users, USER), np.empty((n_users, n_links), LINK)
+    audience = new_audience(n_users, n_links)
     for n in range(n_networks):
         n_present = keep_present(users[n], links[n], present, present_links)
+        line_up(stations[n], present[:n_present], present_links, *audience)
         own, trial_w = stations[n].copy(), orders_w[n].copy()
         for b in range(len(own)):
             own[b].start_up_left, own[b].load_estimate = 0, load_estimate[n, b]
@@ -80,7 +83,7 @@ def try_alone(
                 if not np.isnan(other_w[n, b, j]):
                     trial_w[b] = other_w[n, b, j]
                     costs[n, b, j] = trial_cost(
-                        constants[0], own, present[:n_present], present_links, trial_w, *room
+                        constants[0], own, present[:n_present], audience, trial_w, *room
                     )
                     loads[n, b, j] = room[0][b].load
             own[b], trial_w[b] = stations[n, b], orders_w[n, b]

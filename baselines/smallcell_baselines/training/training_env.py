@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from smallcell_env.envs.sb3 import ClusterVecEnv
-from smallcell_env.toolkit import DEEP_SLEEP, NOBODY, Floats
+from smallcell_env.toolkit import DEEP_SLEEP, NOBODY, Floats, Observations
 
 
 class StaggeredEnv(ClusterVecEnv):
@@ -28,7 +28,7 @@ class DifferenceRewardEnv(StaggeredEnv):
     takes out the noise of the traffic and of the other clusters.
     """
 
-    def _play(self, orders_w: Floats) -> Floats:
+    def _play(self, orders_w: Floats) -> tuple[Observations, Floats]:
         simulator = self.simulator
         stations = simulator.stations
         last_orders_w = np.where(stations["is_deep"], DEEP_SLEEP, stations["last_tx_power_w"])
@@ -46,6 +46,6 @@ class DifferenceRewardEnv(StaggeredEnv):
             powers_w = np.where(seat_of == seat[:, None], last_orders_w, orders_w)
             cost_of_repeat[repeats] = simulator.evaluate_each(powers_w, playing)[playing]
 
-        super()._play(orders_w)
+        observations, _ = super()._play(orders_w)
         saved = cost_of_repeat - simulator.last.figures["cost"][:, None]
-        return np.asarray(saved * has_changed * self.settings.n_stations)
+        return observations, saved * has_changed * self.settings.n_stations

@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 
 import reference
 from networks import play, random_actions, reference_slot, site_table, started, user_table
-from smallcell_env.model.tuned.logarithm import log1p
+from smallcell_env.core.logarithm import log1p
 
 TOLERANCE = 1e-5
 

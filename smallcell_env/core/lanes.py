@@ -1,0 +1,78 @@
+"""Lanes: eight numbers that compiled code works on at once, in the processor's vector registers.
+
+An equation that is written for one user serves eight, as long as it chooses by `where` and not by
+`if`. Uncompiled, lanes are a NumPy array, and the bodies below say what each function means.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from smallcell_env.core import lanes_llvm as llvm
+from smallcell_env.core.lanes_llvm import WIDTH
+
+__all__ = ["WIDTH", "Lanes"]
+
+# Where an equation takes lanes it also takes a plain number. A comparison of lanes gives a mask.
+Lanes: TypeAlias = Any
+
+
+@llvm.full
+def full(value: float) -> Lanes:
+    return np.full(WIDTH, float(value))
+
+
+@llvm.counting
+def counting(first: int) -> Lanes:
+    """first, first + 1, …"""
+    return first + np.arange(float(WIDTH))
+
+
+@llvm.read
+def read(numbers: NDArray[Any]) -> Lanes:
+    """From a field that holds WIDTH numbers."""
+    return numbers.astype(float)
+
+
+@llvm.write
+def write(numbers: NDArray[Any], values: Lanes) -> None:
+    numbers[:] = values
+
+
+@llvm.take
+def take(values: NDArray[Any], places: Lanes) -> Lanes:
+    """values[places], for lanes or a field of whole numbers. Nothing checks their range."""
+    return values[places.astype(int)].astype(float)
+
+
+@llvm.where
+def where(condition: Lanes, if_true: Lanes, if_false: Lanes) -> Lanes:
+    return np.where(condition, if_true, if_false).astype(float)[()]
+
+
+@llvm.least
+def least(a: Lanes, b: Lanes) -> Lanes:
+    return np.fmin(a, b)
+
+
+@llvm.greatest
+def greatest(a: Lanes, b: Lanes) -> Lanes:
+    return np.fmax(a, b)
+
+
+@llvm.is_any
+def is_any(mask: Lanes) -> bool:
+    return bool(mask.any())
+
+
+@llvm.binary_exponent
+def binary_exponent(x: Lanes) -> Lanes:
+    """⌊log₂ x⌋ for a positive x that is not subnormal."""
+    return np.frexp(x)[1] - 1.0
+
+
+@llvm.power_of_two
+def power_of_two(n: Lanes) -> Lanes:
+    """2ⁿ for a whole n from −1022 to 1023."""
+    return np.ldexp(1.0, np.asarray(n, int))

@@ -1,0 +1,200 @@
+"""How Numba compiles lanes: as LLVM vectors, which LLVM fits to whatever processor it finds.
+
+Each decorator here gives its namesake in `lanes` a type and instructions.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from smallcell_env.core.compiled import Function
+
+WIDTH = 8
+DOUBLE, INT32, INT64, BIT = ir.DoubleType(), ir.IntType(32), ir.IntType(64), ir.IntType(1)
+MANTISSA_BITS, EXPONENT_BIAS = 52, 1023
+
+
+class Vector(types.Type):
+    def __init__(self, name: str, element: ir.Type) -> None:
+        super().__init__(name)
+        self.element = element
+
+
+@register_model(Vector)
+class VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, ir.VectorType(vector.element, WIDTH))
+
+
+LANES, MASK = Vector("Lanes", DOUBLE), Vector("Mask", BIT)
+
+
+class Call:
+    """The arguments of one call, and the means to emit its instructions."""
+
+    def __init__(self, context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
+        self.context, self.builder, self.types, self.values = (
+            context, builder, signature.args, values,
+        )  # fmt: skip
+        self._is_wide = isinstance(signature.return_type, Vector)
+
+    def number(self, i: int) -> ir.Value:
+        """Argument i as doubles, in every lane if the result has lanes."""
+        if self.types[i] == LANES:
+            return self.values[i]
+        value = self.context.cast(self.builder, self.values[i], self.types[i], types.float64)
+        return self.joined([value] * WIDTH) if self._is_wide else value
+
+    def joined(self, values: list[ir.Value]) -> ir.Value:
+        vector = ir.Constant(ir.VectorType(values[0].type, WIDTH), ir.Undefined)
+        for lane, value in enumerate(values):
+            vector = self.builder.insert_element(vector, value, INT32(lane))
+        return vector
+
+    def shaped(self, element: ir.Type) -> ir.Type:
+        return ir.VectorType(element, WIDTH) if self._is_wide else element
+
+    def array(self, i: int) -> Any:
+        return self.context.make_array(self.types[i])(self.context, self.builder, self.values[i])
+
+    def field(self, i: int) -> ir.Value:
+        """A pointer to the WIDTH numbers of argument i."""
+        data, element = self.array(i).data, self.context.get_data_type(self.types[i].dtype)
+        return self.builder.bitcast(data, ir.VectorType(element, WIDTH).as_pointer())
+
+    def entry(self, i: int, place: ir.Value) -> ir.Value:
+        array = (self.context, self.builder, self.types[i], self.array(i))
+        return self.builder.load(cgutils.get_item_pointer(*array, [place]), align=1)
+
+    def doubles(self, vector: ir.Value, dtype: Any) -> ir.Value:
+        if isinstance(dtype, types.Float):
+            return self.builder.fpext(vector, self.shaped(DOUBLE))
+        is_signed = isinstance(dtype, types.Integer) and dtype.signed
+        return (self.builder.sitofp if is_signed else self.builder.uitofp)(
+            vector, self.shaped(DOUBLE)
+        )
+
+
+def _compiles_to(
+    emit: Callable[[Call], Any], result_type: Callable[..., Any], *taken: Any
+) -> Callable[[Function], Function]:
+    def register(function: Function) -> Function:
+        type_callable(function)(lambda _: result_type)
+        for pattern in taken or [(types.VarArg(types.Any),)]:
+            lower_builtin(function, *pattern)(lambda *call: emit(Call(*call)))
+        return function
+
+    return register
+
+
+def _as_widest(*given: Any) -> Any:
+    return LANES if any(isinstance(one, Vector) for one in given) else types.float64
+
+
+def _read(call: Call) -> ir.Value:
+    return call.doubles(call.builder.load(call.field(0), align=1), call.types[0].dtype)
+
+
+def _write(call: Call) -> ir.Value:
+    element = call.context.get_data_type(call.types[0].dtype)
+    convert = call.builder.fptosi if isinstance(element, ir.IntType) else call.builder.fptrunc
+    call.builder.store(convert(call.values[1], ir.VectorType(element, WIDTH)), call.field(0), 1)
+    return call.context.get_dummy_value()
+
+
+def _take(call: Call) -> ir.Value:
+    builder = call.builder
+    if call.types[1] == LANES:
+        whole = builder.fptosi(call.values[1], call.shaped(INT32))
+        places = [builder.extract_element(whole, INT32(lane)) for lane in range(WIDTH)]
+    else:
+        places = [call.entry(1, INT64(lane)) for lane in range(WIDTH)]
+    taken = call.joined([call.entry(0, builder.zext(place, INT64)) for place in places])
+    return call.doubles(taken, call.types[0].dtype)
+
+
+def _extreme(relation: str) -> Callable[[Call], ir.Value]:
+    def emit(call: Call) -> ir.Value:
+        a, b = call.number(0), call.number(1)
+        return call.builder.select(call.builder.fcmp_ordered(relation, a, b), a, b)
+
+    return emit
+
+
+def _is_any(call: Call) -> ir.Value:
+    bits = call.builder.bitcast(call.values[0], ir.IntType(WIDTH))
+    return call.builder.icmp_unsigned("!=", bits, bits.type(0))
+
+
+# A double from 2⁵² to 2⁵³ holds a whole number in its low bits, which saves both conversions.
+def _binary_exponent(call: Call) -> ir.Value:
+    builder, whole, double = call.builder, call.shaped(INT64), call.shaped(DOUBLE)
+    biased = builder.lshr(builder.bitcast(call.number(0), whole), whole(MANTISSA_BITS))
+    held = builder.or_(biased, whole((EXPONENT_BIAS + MANTISSA_BITS) << MANTISSA_BITS))
+    return builder.fsub(builder.bitcast(held, double), double(2.0**MANTISSA_BITS + EXPONENT_BIAS))
+
+
+def _power_of_two(call: Call) -> ir.Value:
+    builder, whole, double = call.builder, call.shaped(INT64), call.shaped(DOUBLE)
+    held = builder.fadd(call.number(0), double(2.0**MANTISSA_BITS + EXPONENT_BIAS))
+    return builder.bitcast(builder.shl(builder.bitcast(held, whole), whole(MANTISSA_BITS)), double)
+
+
+full = _compiles_to(lambda call: call.number(0), lambda value: LANES)
+counting = _compiles_to(
+    lambda call: call.builder.fadd(
+        call.number(0), call.shaped(DOUBLE)([*map(float, range(WIDTH))])
+    ),
+    lambda first: LANES,
+)
+read = _compiles_to(_read, lambda numbers: LANES)
+write = _compiles_to(_write, lambda numbers, values: types.none if values == LANES else None)
+take = _compiles_to(_take, lambda values, places: LANES)
+where = _compiles_to(
+    lambda call: call.builder.select(call.values[0], call.number(1), call.number(2)),
+    lambda condition, if_true, if_false: _as_widest(condition, if_true, if_false),
+)
+least = _compiles_to(_extreme("<"), lambda a, b: _as_widest(a, b))
+greatest = _compiles_to(_extreme(">"), lambda a, b: _as_widest(a, b))
+is_any = _compiles_to(_is_any, lambda mask: types.boolean if mask == MASK else None)
+binary_exponent = _compiles_to(_binary_exponent, lambda x: _as_widest(x))
+power_of_two = _compiles_to(_power_of_two, lambda n: _as_widest(n))
+
+
+def _define(operation: Any, result: Vector, emit: Callable[..., ir.Value], *leading: str) -> None:
+    """An operator on lanes, where either side may be a plain number."""
+    _compiles_to(
+        lambda call: emit(call.builder, *leading, call.number(0), call.number(1)),
+        lambda a, b: result if LANES in (a, b) else None,
+        *((Vector, Vector), (Vector, types.Number), (types.Number, Vector)),
+    )(operation)
+
+
+_define(operator.add, LANES, ir.IRBuilder.fadd)
+_define(operator.sub, LANES, ir.IRBuilder.fsub)
+_define(operator.mul, LANES, ir.IRBuilder.fmul)
+_define(operator.truediv, LANES, ir.IRBuilder.fdiv)
+_define(operator.lt, MASK, ir.IRBuilder.fcmp_ordered, "<")
+_define(operator.gt, MASK, ir.IRBuilder.fcmp_ordered, ">")
+_define(operator.eq, MASK, ir.IRBuilder.fcmp_ordered, "==")
+for _operation, _emit in ((operator.and_, ir.IRBuilder.and_), (operator.or_, ir.IRBuilder.or_)):
+    _compiles_to(
+        lambda call, emit=_emit: emit(call.builder, *call.values),  # type: ignore[misc]
+        lambda a, b: MASK if a == b == MASK else None,
+        (Vector, Vector),
+    )(_operation)
+
+
+@type_callable(operator.getitem)
+def _type_of_lane(_: Any) -> Any:
+    return lambda vector, lane: types.float64 if vector == LANES else None
+
+
+@lower_builtin(operator.getitem, Vector, types.Integer)
+def _lane(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+    return builder.extract_element(*values)

@@ -1,0 +1,32 @@
+"""The info dicts that Stable-Baselines3 wants for every seat in every slot."""
+
+import operator
+from collections import deque
+from itertools import repeat
+from typing import Any
+
+from smallcell_env.simulator import Simulator
+
+
+class SeatInfos:
+    """Every call gives new dicts and arrays, so that a caller may keep or change them."""
+
+    def __init__(self, simulator: Simulator) -> None:
+        self._simulator = simulator
+        self._heads = b""
+        self._patterns: list[dict[str, Any]] = []
+
+    def __call__(self) -> list[dict[str, Any]]:
+        """Network by network, and seat by seat."""
+        members, heads = self._simulator.members, self._simulator.heads
+        if heads.tobytes() != self._heads:
+            self._heads = heads.tobytes()
+            self._patterns = [
+                {"members": None, "head": head, "TimeLimit.truncated": False}
+                for head in heads.ravel().tolist()
+            ]
+        # Copying a dict is quicker than building one, and these loops run in C.
+        infos = list(map(dict.copy, self._patterns))
+        rows = members.reshape(len(infos), -1).copy()
+        deque(map(operator.setitem, infos, repeat("members"), rows), maxlen=0)
+        return infos
