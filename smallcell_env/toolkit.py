@@ -21,6 +21,7 @@ from smallcell_env.core.records import (
     record_type,
 )
 from smallcell_env.envs.actions import action_space
+from smallcell_env.envs.cluster_batch import ClusterBatch
 from smallcell_env.envs.joint_choices import is_choice_space, pairs_of
 from smallcell_env.envs.observations import (
     CLUSTER_FEATURES,
@@ -51,6 +52,7 @@ __all__ = [
     "SCENARIOS",
     "STATION_FEATURES",
     "Bools",
+    "ClusterBatch",
     "ClusterEnv",
     "Floats",
     "Ints",

@@ -204,8 +204,8 @@ class Simulator:
 
     def evaluate_alone(
         self, orders_w: Floats, other_w: Floats, load_estimate: Floats
-    ) -> tuple[Floats, Floats]:
-        """(B, S, J) the next slot's summed cost, and a station's load, if it alone did otherwise.
+    ) -> tuple[Floats, Floats, Floats]:
+        """(B, S, J) the next slot if one station did otherwise: summed cost, its load, top load.
 
         orders_w: (B, S) as for `step`
         other_w: (B, S, J) orders that the station follows at once, or NaN for no trial

@@ -57,6 +57,14 @@ def keep_present(users: Records, links: Records, kept_users: Records, kept_links
     return n_kept
 
 
+@jitable
+def _peak_load(outcomes: Records) -> float:
+    peak = 0.0
+    for b in range(len(outcomes)):
+        peak = max(peak, outcomes[b].load)
+    return peak
+
+
 @kernel
 def try_alone(
     constants: Records,
@@ -66,11 +74,11 @@ def try_alone(
     orders_w: Floats,
     other_w: Floats,
     load_estimate: Floats,
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Floats, Floats]:
     """The kernel of `Simulator.evaluate_alone`."""
     n_networks, n_users, n_links = links.shape
     room, costs = new_room(stations.shape[1], n_users, n_links), np.full(other_w.shape, np.nan)
-    loads = costs.copy()
+    loads, peaks = costs.copy(), costs.copy()
     present, present_links = np.empty(n_users, USER), np.empty((n_users, n_links), LINK)
     audience = new_audience(n_users, n_links)
     for n in range(n_networks):
@@ -85,6 +93,6 @@ def try_alone(
                     costs[n, b, j] = trial_cost(
                         constants[0], own, present[:n_present], audience, trial_w, *room
                     )
-                    loads[n, b, j] = room[0][b].load
+                    loads[n, b, j], peaks[n, b, j] = room[0][b].load, _peak_load(room[0])
             own[b], trial_w[b] = stations[n, b], orders_w[n, b]
-    return costs, loads
+    return costs, loads, peaks

@@ -1,8 +1,9 @@
 """Comparing policies on the same episodes."""
 
 import itertools
+import math
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -23,8 +24,9 @@ from smallcell_baselines.comparison.results import (
     choose_reference,
 )
 from smallcell_baselines.comparison.sanity import warn_if_degenerate
+from smallcell_baselines.comparison.side_by_side import episodes_at_once, measure_episodes
 from smallcell_baselines.comparison.statistics import FIGURES, half_width
-from smallcell_baselines.runs.jobs import Workers
+from smallcell_baselines.runs.jobs import Job, Workers
 from smallcell_baselines.runs.replays import spot_checks
 from smallcell_baselines.runs.run_folder import RunFolder, describe, open_run
 from smallcell_env import Settings, load_settings
@@ -117,7 +119,8 @@ class Contest:
         }
         run = open_run(out, self._description(), settings_files(self.settings)) if out else None
         with run or nullcontext() as folder:
-            outcomes = workers.run(jobs, folder, doubts=self._doubts(folder) if folder else None)
+            doubts = self._doubts(folder) if folder else None
+            outcomes = workers.run(jobs, folder, doubts=doubts, bundler=self._bundles)
             results = self._collect(outcomes, reference)
             if folder:
                 from smallcell_baselines.comparison.plots import benchmark_plots  # slow to load
@@ -131,6 +134,23 @@ class Contest:
     def _runs(self) -> dict[str, list[Entrant]]:
         by_label = itertools.groupby(self.entrants, lambda entrant: entrant.label)
         return {label: list(runs) for label, runs in by_label}
+
+    def _bundles(self, wanted: Collection[str]) -> dict[tuple[str, ...], Job]:
+        """Jobs that play several of the wanted episodes at once, for the policies that can."""
+        bundles = []
+        for label, runs in self._runs.items():
+            for run, entrant in enumerate(runs):
+                _, policy, settings = entrant
+                seeds = [seed for seed in self.seeds if _key(label, run, seed) in wanted]
+                size = episodes_at_once(settings)
+                if not (seeds and size > 1 and entrant.is_all_ours and policy.plays_many):
+                    continue
+                n_bundles = math.ceil(len(seeds) / size)
+                for turn in range(n_bundles):
+                    own = seeds[turn::n_bundles]
+                    keys = tuple(_key(label, run, seed) for seed in own)
+                    bundles.append((turn, keys, partial(measure_episodes, settings, policy, own)))
+        return {keys: job for _, keys, job in sorted(bundles, key=lambda bundle: bundle[0])}
 
     def _description(self) -> dict[str, Any]:
         return {

@@ -35,22 +35,34 @@ def play(env: ClusterEnv, policy: Policy, seed: int) -> Iterator[tuple[Ints, Flo
 def measure_episode(settings: Settings, policy: Policy, seed: int) -> dict[str, Any]:
     """The figures of one episode, played by a fresh copy of `policy`."""
     env = ClusterEnv(settings)
-    slots = [env.figures() for _ in play(env, copy.deepcopy(policy), seed)]
+    figures = env.simulator.last.figures
+    slots = [figures.item(0) for _ in play(env, copy.deepcopy(policy), seed)]
     if len(slots) != settings.max_cycles:
         raise ValueError(f"{type(policy).__name__} has stepped or reset self.env: act must not")
-    figures = summarise_slots(slots)
+    return summarise_series(
+        settings, dict(zip(FIGURE_NAMES, np.array(slots).T.copy(), strict=True))
+    )
+
+
+def summarise_series(settings: Settings, series: dict[str, Floats]) -> dict[str, Any]:
+    """An episode's results, from each figure's value in each slot."""
+    figures = _summarise(series)
     return figures if settings.target_rate_bps else figures | {"under_target": np.nan}
 
 
 def summarise_slots(slots: list[dict[str, float]]) -> dict[str, Any]:
+    return _summarise({name: np.array([slot[name] for slot in slots]) for name in FIGURE_NAMES})
+
+
+def _summarise(series: dict[str, Floats]) -> dict[str, Any]:
     """Means over the second half, the cost over the whole, and the cost over time."""
-    series = {name: np.array([slot[name] for slot in slots]) for name in FIGURE_NAMES}
-    half = {name: values[len(slots) // 2 :] for name, values in series.items()}
+    n_slots = len(series["cost"])
+    half = {name: values[n_slots // 2 :] for name, values in series.items()}
     figures = {name: float(half[name].mean()) for name in FIGURES if name in half}
     for name, weight in WEIGHTS.items():
         if half[weight].any():
             figures[name] = float(np.average(half[name], weights=half[weight]))
-    starts, lengths = curve_bins(len(slots))
+    starts, lengths = curve_bins(n_slots)
     curve = np.add.reduceat(series["cost"], starts) / lengths
     return figures | {"cost_from_start": float(series["cost"].mean()), "curve": curve.tolist()}
 

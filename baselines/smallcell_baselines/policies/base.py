@@ -1,6 +1,7 @@
 """The interface of every policy, ours and yours."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ from smallcell_env.toolkit import (
     Floats,
     Ints,
     Observations,
+    Records,
     member_features,
 )
 
@@ -24,6 +26,9 @@ class Policy(ABC):
 
     # If False, the benchmark runs it without clusters unless it is told otherwise.
     uses_clusters = True
+    # For the baselines alone: it can take the seats of several episodes as further rows, and
+    # whether it then needs their observations.
+    plays_many, observes = False, True
 
     env: ClusterEnv
     rng: np.random.Generator
@@ -86,3 +91,14 @@ def feature_index(name: str, env: ClusterEnv) -> int:
     if name not in names:
         raise ValueError(f"the policy reads {name}, which is observed only with deep_sleep_share")
     return names.index(name)
+
+
+def rule_for_each(
+    record: np.dtype[Any], values: dict[str, Any], rng: np.random.Generator
+) -> Records:
+    """A record of `values` for each episode in play, with a random stream of its own."""
+    random_states = np.atleast_1d(rng.integers(2**63))
+    rules = np.zeros(len(random_states), record)
+    for name in record.names or ():
+        rules[name] = random_states if name == "random_state" else values[name]
+    return rules

@@ -12,6 +12,7 @@ class ClassicalOptions(Options):
 
 class Classical(Policy):
     uses_clusters = False
+    plays_many, observes = True, False
 
     def __init__(self, **options: Any) -> None:
         self.options = ClassicalOptions(**options)

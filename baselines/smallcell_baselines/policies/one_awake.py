@@ -16,6 +16,8 @@ class OneAwakeOptions(Options):
 class OneAwake(Policy):
     """The first member is on, and the others sleep as deeply as they can."""
 
+    plays_many, observes = True, False
+
     def __init__(self, **options: Any) -> None:
         self.options = OneAwakeOptions(**options)
 

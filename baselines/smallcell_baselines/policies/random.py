@@ -6,6 +6,7 @@ from smallcell_env.toolkit import Ints, Observations
 
 class Random(Policy):
     uses_clusters = False
+    plays_many, observes = True, False
 
     def act(self, observations: Observations, members: Ints) -> Ints:
         is_on = self.rng.random(members.shape) < 0.5

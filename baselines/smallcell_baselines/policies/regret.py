@@ -6,11 +6,12 @@ import numpy as np
 from pydantic import Field
 
 from smallcell_baselines.policies import regret_tables as tables
-from smallcell_baselines.policies.base import Policy
+from smallcell_baselines.policies.base import Policy, rule_for_each
 from smallcell_baselines.policies.tuned import with_tuned
 from smallcell_env import Settings
 from smallcell_env.toolkit import (
     NOBODY,
+    Bools,
     ClusterEnv,
     Floats,
     Ints,
@@ -25,6 +26,8 @@ from smallcell_env.toolkit import (
 # Tables are laid out with room for this many new actions, and laid out again when it may be gone.
 SPARE_ENTRIES = 128
 MAX_LISTED_ACTIONS = 1_000_000
+PROGRESS = ["played", "t", "last_utility", "n_held", "held_reward"]
+NO_REWARDS = np.zeros(0)
 
 # A learner is known by its cluster's members, and the rank of the first that it chooses for.
 Identity = tuple[tuple[int, ...], int]
@@ -50,13 +53,14 @@ class RegretOptions(Options):
 
 
 class Memory(NamedTuple):
-    t: int
-    last_utility: float
+    progress: tuple[Any, ...]  # the learner's fields in PROGRESS
     entries: Records
 
 
 class Regret(Policy):
     """One learner for each cluster. It sees only the cluster's members and reward."""
+
+    plays_many, observes = True, False
 
     def __init__(self, **options: Any) -> None:
         self.options = RegretOptions(**options)
@@ -69,36 +73,32 @@ class Regret(Policy):
         values = dict(options) | {
             "n_states": n_states,
             "n_choices": n_levels + n_states - 1 if options.merge_off else n_states * n_levels,
-            "random_state": rng.integers(2**63),
         }
-        self._rule = np.array(
-            [tuple(values[name] for name in tables.RULE.names or ())], tables.RULE
-        )
-        self._memories: dict[Identity, Memory] = {}  # the least recently used first
+        self._rules = rule_for_each(tables.RULE, values, rng)
+        # For each episode in play, the least recently used first.
+        self._memories: list[dict[Identity, Memory]] = [{} for _ in self._rules]
         self._identities: list[Identity] = []
         self._learners = np.zeros(0, tables.LEARNER)
         self._entries = np.zeros(0, tables.ENTRY)
         self._membership, self._spare_entries = b"", 0
-        self._held_rewards: list[Floats] = []
+        self._none_cut = np.zeros(len(self._rules), bool)
 
     def act(self, observations: Observations, members: Ints) -> Ints:
         membership = members.tobytes()
-        if self._held_rewards and membership == self._membership:
-            return self._pairs
-        self._learn_from_held()
         if membership != self._membership or self._spare_entries == 0:
+            if self._membership:  # new clusters end an action that is being held
+                is_new = members.ravel() != np.frombuffer(self._membership, members.dtype)
+                self._update(NO_REWARDS, is_new.reshape(len(self._rules), -1).any(axis=1))
             self._put_away()
             self._lay_out(members)
             self._membership, self._spare_entries = membership, SPARE_ENTRIES
         self._spare_entries -= 1
-        self._pairs: Ints = np.zeros((*members.shape, 2), np.int64)
-        tables.choose_actions(self._rule, self._learners, self._entries, self._pairs)
-        return self._pairs
+        pairs: Ints = np.zeros((*members.shape, 2), np.int64)
+        tables.choose_actions(self._rules, self._learners, self._entries, pairs)
+        return pairs
 
     def learn(self, rewards: Floats) -> None:
-        self._held_rewards.append(rewards)
-        if len(self._held_rewards) == self._options.hold_slots:
-            self._learn_from_held()
+        self._update(rewards, self._none_cut)
 
     def strategies(self) -> dict[Identity, Floats]:
         """π over all the actions of each learner in play, by (members, rank of its first member).
@@ -109,7 +109,7 @@ class Regret(Policy):
         """
         strategies = {}
         for identity, learner in zip(self._identities, self._learners, strict=True):
-            n_actions = int(self._rule["n_choices"][0]) ** int(learner["n_members"])
+            n_actions = int(self._rules["n_choices"][0]) ** int(learner["n_members"])
             if n_actions > MAX_LISTED_ACTIONS:
                 raise ValueError(f"the cluster {identity[0]} has too many actions to list")
             table = self._entries[learner["start"] :][: learner["n_entries"]]
@@ -122,35 +122,33 @@ class Regret(Policy):
     def _options_for(self, settings: Settings) -> RegretOptions:
         return self.options
 
-    def _learn_from_held(self) -> None:
-        if held := self._held_rewards:
-            mean = held[0] if len(held) == 1 else np.mean(held, axis=0)
-            tables.update_tables(self._rule, self._learners, self._entries, mean)
-            self._held_rewards = []
+    def _update(self, rewards: Floats, is_cut: Bools) -> None:
+        tables.update_tables(self._rules, self._learners, self._entries, rewards, is_cut)
 
     def _put_away(self) -> None:
-        learners = self._learners[["start", "n_entries", "t", "last_utility"]].tolist()
-        for identity, (start, n_entries, t, utility) in zip(
+        learners = self._learners[["episode", "start", "n_entries", *PROGRESS]].tolist()
+        for identity, (episode, start, n, *progress) in zip(
             self._identities, learners, strict=True
         ):
-            entries = self._entries[start : start + n_entries].copy()
-            self._memories[identity] = Memory(t, utility, entries)
+            entries = self._entries[start : start + n].copy()
+            self._memories[episode][identity] = Memory(tuple(progress), entries)
 
     def _lay_out(self, members: Ints) -> None:
         """Put the tables of the learners now in play side by side, and forget the oldest others."""
-        fresh = Memory(0, 0.0, np.zeros(1, tables.ENTRY))
+        fresh = Memory((0,) * len(PROGRESS), np.zeros(1, tables.ENTRY))
         fresh.entries["probability"] = 1.0
         self._identities, learners, memories, start = [], [], [], 0
+        n_seats = len(members) // len(self._rules)
         for seat, row in enumerate(members.tolist()):
-            cluster = tuple(b for b in row if b != NOBODY)
+            cluster, episode = tuple(b for b in row if b != NOBODY), seat // n_seats
             is_joint = len(cluster) <= (self._options.max_joint_size or len(cluster))
             n_members = len(cluster) if is_joint else 1
             for rank in range(0, len(cluster), max(n_members, 1)):
-                memory = self._memories.pop((cluster, rank), fresh)
+                memory = self._memories[episode].pop((cluster, rank), fresh)
                 n_entries = len(memory.entries)
                 self._identities.append((cluster, rank))
                 learners.append(
-                    (seat, rank, n_members, start, n_entries, 0, memory.t, memory.last_utility)
+                    (episode, seat, rank, n_members, start, n_entries, *memory.progress)
                 )
                 memories.append((start, memory.entries))
                 start += n_entries + SPARE_ENTRIES
@@ -159,9 +157,9 @@ class Regret(Policy):
         self._entries = np.zeros(start, tables.ENTRY)
         for start, entries in memories:
             self._entries[start : start + len(entries)] = entries
-        n_too_many = len(self._memories) - self._options.memory_per_seat * len(members)
-        for identity in list(self._memories)[: max(n_too_many, 0)]:
-            del self._memories[identity]
+        for own in self._memories:
+            for identity in list(own)[: max(len(own) - self._options.memory_per_seat * n_seats, 0)]:
+                del own[identity]
 
 
 class TunedRegret(Regret):

@@ -11,6 +11,7 @@ import numpy as np
 from smallcell_baselines.policies.base import DEEP
 from smallcell_env.toolkit import (
     GOLDEN_GAMMA,
+    Bools,
     Floats,
     Ints,
     Record,
@@ -36,7 +37,8 @@ ENTRY = record_type(
     weight=float,  # G, before it is normalised
 )
 LEARNER = record_type(
-    seat=np.int64,
+    episode=np.int64,
+    seat=np.int64,  # counted over all the episodes in play
     first_rank=np.int64,  # it chooses for n_members of the seat's members from this one on
     n_members=np.int64,
     start=np.int64,  # of its entries
@@ -44,6 +46,8 @@ LEARNER = record_type(
     played=np.int64,
     t=np.int64,
     last_utility=float,
+    n_held=np.int64,  # the slots for which it has kept its action, and what they earned
+    held_reward=float,
 )
 RULE = record_type(
     kappa=float,
@@ -56,6 +60,7 @@ RULE = record_type(
     step_by_visits=bool,
     start_at_first_reward=bool,
     merge_off=bool,
+    hold_slots=np.int64,
     n_states=np.int64,  # the values of I
     n_choices=np.int64,  # for one member
     random_state=np.uint64,
@@ -65,44 +70,62 @@ RULE = record_type(
 @kernel
 def choose_actions(rules: Records, learners: Records, entries: Records, pairs: Ints) -> None:
     """(23): draw each learner's action from π, and write it into the (seats, K, 2) pairs."""
-    rule = rules[0]
     for learner in learners:
-        table = entries[learner.start :]
-        share, played = uniform(rule), learner.n_entries - 1
-        while played > UNPLAYED and share >= table[played].probability:
-            share -= table[played].probability
-            played -= 1
-        if played == UNPLAYED:
-            # With none left, only rounding in the sum of π can lead here.
-            played = _add_action(rule, learner, table) if _n_unplayed(rule, learner) > 0 else 1
-        learner.played = played
-        _write_pairs(rule, learner, table[played].key, pairs)
+        rule, table = rules[learner.episode], entries[learner.start :]
+        if learner.n_held == 0:
+            learner.played = _draw(rule, learner, table)
+        _write_pairs(rule, learner, table[learner.played].key, pairs)
 
 
 @kernel
-def update_tables(rules: Records, learners: Records, entries: Records, rewards: Floats) -> None:
-    """(22). Each line reads the values of t − 1, so π goes first and û last."""
-    rule = rules[0]
+def update_tables(
+    rules: Records, learners: Records, entries: Records, rewards: Floats, is_cut: Bools
+) -> None:
+    """Take a slot's rewards, if any, and learn from each action that is over or cut short."""
     for learner in learners:
-        table = entries[learner.start : learner.start + learner.n_entries]
-        utility, played = rewards[learner.seat], table[learner.played]
-        learner.t += 1
-        played.visits += 1.0
-        if learner.t == 1 and rule.start_at_first_reward:
-            table[UNPLAYED].utility = played.utility = learner.last_utility = utility
+        rule = rules[learner.episode]
+        if len(rewards):
+            learner.n_held += 1
+            learner.held_reward += rewards[learner.seat]
+        if learner.n_held >= (1 if is_cut[learner.episode] else rule.hold_slots):
+            table = entries[learner.start : learner.start + learner.n_entries]
+            _learn(rule, learner, table, learner.held_reward / learner.n_held)
+            learner.n_held, learner.held_reward = 0, 0.0
 
-        total_weight = _boltzmann_gibbs(rule, learner, table)
-        strategy_step = max(learner.t**-rule.strategy_exponent, rule.min_strategy_step)
-        regret_step = max(learner.t**-rule.regret_exponent, rule.min_regret_step)
-        for j in range(len(table)):
-            entry = table[j]
-            entry.probability += strategy_step * (entry.weight / total_weight - entry.probability)
-            entry.regret += regret_step * (entry.utility - learner.last_utility - entry.regret)
 
-        count = played.visits if rule.step_by_visits else learner.t
-        utility_step = max(count**-rule.utility_exponent, rule.min_utility_step)
-        played.utility += utility_step * (utility - played.utility)
-        learner.last_utility = utility
+@jitable
+def _draw(rule: Record, learner: Record, table: Records) -> int:
+    share, played = uniform(rule), learner.n_entries - 1
+    while played > UNPLAYED and share >= table[played].probability:
+        share -= table[played].probability
+        played -= 1
+    if played == UNPLAYED:
+        # With none left, only rounding in the sum of π can lead here.
+        played = _add_action(rule, learner, table) if _n_unplayed(rule, learner) > 0 else 1
+    return int(played)
+
+
+@jitable
+def _learn(rule: Record, learner: Record, table: Records, utility: float) -> None:
+    """(22). Each line reads the values of t − 1, so π goes first and û last."""
+    played, last_utility = table[learner.played], learner.last_utility
+    learner.t += 1
+    played.visits += 1.0
+    if learner.t == 1 and rule.start_at_first_reward:
+        table[UNPLAYED].utility = played.utility = last_utility = utility
+
+    per_weight = 1.0 / _boltzmann_gibbs(rule, learner, table)
+    strategy_step = max(learner.t**-rule.strategy_exponent, rule.min_strategy_step)
+    regret_step = max(learner.t**-rule.regret_exponent, rule.min_regret_step)
+    for j in range(len(table)):
+        entry = table[j]
+        entry.probability += strategy_step * (entry.weight * per_weight - entry.probability)
+        entry.regret += regret_step * (entry.utility - last_utility - entry.regret)
+
+    count = played.visits if rule.step_by_visits else learner.t
+    utility_step = max(count**-rule.utility_exponent, rule.min_utility_step)
+    played.utility += utility_step * (utility - played.utility)
+    learner.last_utility = utility
 
 
 @jitable
@@ -129,8 +152,10 @@ def _boltzmann_gibbs(rule: Record, learner: Record, table: Records) -> float:
     greatest, total = -math.inf, 0.0
     for j in range(len(table)):
         greatest = max(greatest, table[j].weight)
+    without_regret = math.exp(-greatest)
     for j in range(len(table)):
-        table[j].weight = math.exp(table[j].weight - greatest)
+        exponent = table[j].weight
+        table[j].weight = without_regret if exponent == 0.0 else math.exp(exponent - greatest)
         total += table[j].weight
     return total
 

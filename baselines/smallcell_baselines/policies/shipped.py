@@ -15,6 +15,8 @@ SHIPPED_FOLDER = Path(__file__).with_name("weights")
 
 
 class ShippedPPO(Policy):
+    plays_many = True
+
     def __init__(self, **options: Any) -> None:
         self.options = ModelOptions(**options)
 

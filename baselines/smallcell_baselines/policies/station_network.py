@@ -145,6 +145,7 @@ def weights_bytes(
 class StationNetwork(Policy):
     """Plays a weights file, which holds only arrays: opening one runs no code."""
 
+    plays_many = True
     settings_file: str | None = None  # of its training, if that is known
 
     def __init__(self, path: Path, **options: Any) -> None:
@@ -175,6 +176,7 @@ class StationNetwork(Policy):
             Choices(settings, self._sleep_chance),
             settings.first_controllable,
         )
+        self._n_seats = settings.n_seats
         if member_features(settings) != self._features:
             misfit = f"it was trained with{'out' * settings.has_deep_sleep} deep_sleep_share"
         elif settings.power_levels != self._power_levels:
@@ -186,15 +188,22 @@ class StationNetwork(Policy):
         raise ValueError(f"the model {self._name} does not fit the scenario: {misfit}")
 
     def act(self, observations: Observations, members: Ints) -> Ints:
-        inputs = station_inputs(
-            without_extras(observations, self.env)[None], members[None], self._first
-        )
+        by_episode = (len(members) // self._n_seats, self._n_seats, -1)
+        seen = without_extras(observations, self.env).reshape(by_episode)
+        seated = members.reshape(by_episode)
+        inputs = station_inputs(seen, seated, self._first)
+        # Episode by episode, as the rounding in a product of matrices depends on their size.
+        logits = self._logits(inputs.reshape(by_episode)).reshape(len(inputs), -1)
         rng = None if self.options.deterministic else self.rng
-        chosen = self._choices.choose(
-            inputs, self._logits(inputs)[:, : len(self._choices.pairs)], members[None], rng
-        )
+        chosen = self._choices.choose(inputs, logits[:, : len(self._choices.pairs)], seated, rng)
         # A place without a member takes any station's pair, which has no effect.
-        pairs: Ints = self._choices.pairs[chosen].take(members - self._first, axis=0, mode="clip")
+        rows = (
+            seated
+            + np.arange(-self._first, len(inputs) - self._first, self._n_seats)[:, None, None]
+        )
+        pairs: Ints = self._choices.pairs[chosen].take(
+            rows.reshape(members.shape), axis=0, mode="clip"
+        )
         return pairs
 
     def _check(self) -> None:

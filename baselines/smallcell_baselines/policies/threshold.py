@@ -44,6 +44,8 @@ class ThresholdOptions(Options):
 class Threshold(Policy):
     """Options that are not given take their tuned values."""
 
+    plays_many = True
+
     def __init__(self, **options: Any) -> None:
         self.options = ThresholdOptions(**options)
 

@@ -5,7 +5,15 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from smallcell_baselines.policies.base import DEEP, LIGHT, ON, Policy, feature_index, level_index
+from smallcell_baselines.policies.base import (
+    DEEP,
+    LIGHT,
+    ON,
+    Policy,
+    feature_index,
+    level_index,
+    rule_for_each,
+)
 from smallcell_baselines.policies.tuned import with_tuned
 from smallcell_env.toolkit import (
     NOBODY,
@@ -74,6 +82,8 @@ TIMER = record_type(
 class Timers(Policy):
     """Options that are not given take their tuned values."""
 
+    plays_many = True
+
     def __init__(self, **options: Any) -> None:
         self.options = TimersOptions(**options)
 
@@ -91,15 +101,14 @@ class Timers(Policy):
             "busy_column": feature_index(busy, env),
             "shortfall_column": options.shortfall_weight and feature_index("reach_shortfall", env),
             "surge_column": options.alert_above < 1 and feature_index("nearby_surge", env),
-            "random_state": rng.integers(2**63),
         }
-        self._rule = np.array([tuple(values[name] for name in RULE.names or ())], RULE)
-        self._timers = np.zeros(settings.n_stations, TIMER)
+        self._rules = rule_for_each(RULE, values, rng)
+        self._timers = np.zeros((len(self._rules), settings.n_stations), TIMER)
         self._timers["state"] = ON
 
     def act(self, observations: Observations, members: Ints) -> Ints:
         pairs = np.zeros((*members.shape, 2), np.int64)
-        _act(self._rule, self._timers, observations, members, pairs)
+        _act(self._rules, self._timers, observations, members, pairs)
         return pairs
 
 
@@ -107,13 +116,14 @@ class Timers(Policy):
 def _act(
     rules: Records, timers: Records, observations: Observations, members: Ints, pairs: Ints
 ) -> None:
-    rule = rules[0]
     for seat in range(len(members)):
+        episode = seat * len(rules) // len(members)
+        rule = rules[episode]
         for rank in range(members.shape[1]):
             if members[seat, rank] == NOBODY:
                 break
             timer, sensed = (
-                timers[members[seat, rank]],
+                timers[episode, members[seat, rank]],
                 observations[seat, rank * rule.n_features :],
             )
             # Loads and demands are observed as square roots.

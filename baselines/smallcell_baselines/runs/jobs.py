@@ -5,8 +5,8 @@ import pickle
 import threading
 import time
 import warnings
-from collections.abc import Callable, Generator, Iterator, Mapping
-from concurrent.futures import BrokenExecutor
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor, as_completed
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cache
@@ -24,9 +24,13 @@ from smallcell_env.toolkit import require_extra
 
 # A job takes no arguments, can be pickled, and returns something that JSON can hold.
 Job: TypeAlias = Callable[[], Any]
-Finished: TypeAlias = Generator[tuple[str, Any], None, None]
+Finished: TypeAlias = Generator[tuple[Any, Any], None, None]
+# Given some keys, jobs that each do the work of several. They spend their time outside Python.
+Bundler: TypeAlias = Callable[[Collection[str]], Mapping[tuple[str, ...], Job]]
 
 PARENT_CHECK_S = 0.5
+# Threads start at once, where a process takes seconds. Beyond so many they wait for each other.
+MAX_THREADS = 4
 
 
 def progress_bar(visible: bool) -> Progress:
@@ -56,6 +60,7 @@ class Workers:
         folder: RunFolder | None = None,
         title: str = "Episodes",
         doubts: Mapping[str, str] | None = None,
+        bundler: Bundler = lambda _: {},
     ) -> dict[str, Any]:
         """Each job's result by its key. Those in `folder` are reused, and new ones saved there.
 
@@ -63,23 +68,27 @@ class Workers:
         """
         results = dict(folder.finished) if folder else {}
         if folder:
-            results |= self._replay(jobs, folder, doubts or {})
+            results |= self._replay(jobs, folder, doubts or {}, bundler)
         pending = {key: job for key, job in jobs.items() if key not in results}
-        for key, result in self._each(pending, title, n_done=len(jobs) - len(pending)):
+        for key, result in self._each(pending, bundler, title, n_done=len(jobs) - len(pending)):
             if folder:
                 folder.record(key, result)
             results[key] = result
         return {key: results[key] for key in jobs}
 
     def _replay(
-        self, jobs: Mapping[str, Job], folder: RunFolder, doubts: Mapping[str, str]
+        self,
+        jobs: Mapping[str, Job],
+        folder: RunFolder,
+        doubts: Mapping[str, str],
+        bundler: Bundler,
     ) -> dict[str, Any]:
         saved = [key for key in jobs if key in folder.finished]
         if folder.other_software:
             doubts = dict.fromkeys(spot_checks(saved), "its results") | dict(doubts)
         replays, results = {key: jobs[key] for key in saved if key in doubts}, {}
         under = f", and was made with {folder.other_software}" if folder.other_software else ""
-        with closing(self._each(replays, "Checking")) as finished:
+        with closing(self._each(replays, bundler, "Checking")) as finished:
             for key, results[key] in finished:
                 if not agrees(folder.finished[key], results[key]):
                     raise AnotherRunError(folder.path, doubts[key] + under)
@@ -93,20 +102,39 @@ class Workers:
             )
         return results
 
-    def _each(self, jobs: Mapping[str, Job], title: str, n_done: int = 0) -> Finished:
+    def _each(
+        self, jobs: Mapping[str, Job], bundler: Bundler, title: str, n_done: int = 0
+    ) -> Finished:
         if not jobs:
             return
+        bundles = bundler(jobs)
+        bundled = {key for keys in bundles for key in keys}
+        work = [*bundles.items(), *((key, job) for key, job in jobs.items() if key not in bundled)]
+        n_jobs = joblib.effective_n_jobs(self.n_jobs)
         if self.scheduler:
-            source = run_on_cluster(self.scheduler, pack_each(jobs.items()))
-        elif joblib.effective_n_jobs(self.n_jobs) == 1:
-            source = ((key, job()) for key, job in jobs.items())
+            source = run_on_cluster(self.scheduler, pack_each(work))
+        elif n_jobs == 1:
+            source = ((key, job()) for key, job in work)
+        elif len(work) == len(bundles) and n_jobs <= MAX_THREADS:
+            source = _run_on_threads(n_jobs, work)
         else:
-            source = _run_locally(self.n_jobs, pack_each(jobs.items()))
+            source = _run_locally(n_jobs, pack_each(work))
         with progress_bar(self.progress) as bar, closing(source) as finished:
             task = bar.add_task(title, total=n_done + len(jobs), completed=n_done)
-            for outcome in finished:
-                yield outcome
-                bar.advance(task)
+            for key, result in finished:
+                for outcome in zip(key, result, strict=True) if key in bundles else [(key, result)]:
+                    yield outcome
+                    bar.advance(task)
+
+
+def _run_on_threads(n_jobs: int, work: list[tuple[Any, Job]]) -> Finished:
+    pool = ThreadPoolExecutor(n_jobs)
+    try:
+        keys = {pool.submit(job): key for key, job in work}
+        for future in as_completed(keys):
+            yield keys[future], future.result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def _run_locally(n_jobs: int, packed: Iterator[bytes]) -> Finished:

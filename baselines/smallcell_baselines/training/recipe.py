@@ -36,7 +36,7 @@ FOR_STATIONS: dict[bool, dict[str, Any]] = {
         "gae_lambda": 0.9,
     },
 }
-ONLY_FOR_STATIONS = ("on_price", "sleep_chance", "cluster_price")
+ONLY_FOR_STATIONS = ("on_price", "sleep_chance", "cluster_price", "saturation_price")
 
 
 class Recipe(Options):
@@ -63,6 +63,8 @@ class Recipe(Options):
     # If set, a cluster with anyone on is charged this many such prices, and no member earns more
     # than its share of what is left. One station alone never sees that its whole cluster should go.
     cluster_price: Annotated[float, Field(ge=0, le=1e6)] = 0.0
+    # A full station is charged this many such prices, as one slot's cost does not show the trap.
+    saturation_price: Annotated[float, Field(ge=0, le=1e6)] = 0.0
 
     def for_scenario(self, settings: Settings) -> "Recipe":
         if settings.extra_observations is not None:

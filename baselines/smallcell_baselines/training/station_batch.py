@@ -17,7 +17,7 @@ from smallcell_env.toolkit import (
     observe_seats,
 )
 
-LOAD_STEP = 0.3
+LOAD_STEP, SAFE_LOAD = 0.3, 0.7
 
 
 class StationBatch:
@@ -70,12 +70,14 @@ class StationBatch:
         self._age += 1
 
         cost = simulator.last.figures["cost"][:, None] * simulator.settings.n_stations
-        as_played = cost  # but in light sleep, for the station in question, if it did not transmit
+        # But in light sleep, for the station in question, if it did not transmit.
+        as_played = (
+            cost + self._saturation_cost(simulator.last.stations["load"].max(axis=1))[:, None]
+        )
         if simulator.has_deep_sleep:
             outcome, prices = simulator.last.stations[own], self.prices
-            as_played = (
-                cost - outcome["is_deep"] * prices["deep"] - outcome["is_waking"] * prices["waking"]
-            )
+            as_played = as_played - outcome["is_deep"] * prices["deep"]
+            as_played -= outcome["is_waking"] * prices["waking"]
         costs = np.where(np.isnan(costs), as_played[..., None], costs)
         savings = costs[..., :1] - costs[..., 1:]
         if self._recipe.cluster_price:
@@ -101,13 +103,19 @@ class StationBatch:
         load_estimate = self.simulator.stations["load_estimate"].copy()
         load_estimate[own] = np.where(transmits, load_estimate[own], self._load_if_on)
         other_w = np.where(is_tried, self._options_w, np.nan)
-        costs, loads = self.simulator.evaluate_alone(orders_w, other_w, load_estimate)
+        costs, loads, peaks = self.simulator.evaluate_alone(orders_w, other_w, load_estimate)
+        costs += self._saturation_cost(peaks)
 
         load = np.take_along_axis(loads[own], likeliest, axis=2)[..., 0]
         settled = self._load_if_on + LOAD_STEP * (np.minimum(load, 1) - self._load_if_on)
         self._load_if_on = np.where(transmits, load_estimate[own], settled)
         at_likeliest = np.take_along_axis(costs[own], likeliest, axis=2)
         return np.where(is_tried[own] | is_played, costs[own], at_likeliest)
+
+    def _saturation_cost(self, peak_load: Floats) -> Floats:
+        """0 up to a safe load, and the recipe's price when the busiest station is full."""
+        excess = (np.clip(peak_load, SAFE_LOAD, 1.0) - SAFE_LOAD) / (1.0 - SAFE_LOAD)
+        return np.asarray(self._recipe.saturation_price * self.price_of_on * excess**2)
 
     def _try_without_clusters(self, orders_w: Floats, transmits: Bools) -> tuple[Floats, Ints]:
         """(B, C) the network's cost with the station's cluster asleep, and how many are on."""

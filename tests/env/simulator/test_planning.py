@@ -57,7 +57,7 @@ def test_a_trial_alone_is_a_slot_in_which_that_station_is_ready():
     orders_w[3] = DEEP_SLEEP
     assert simulator.stations["start_up_left"].any()
     other_w = np.column_stack([env.max_power_w, np.zeros(13), np.full(13, np.nan)])
-    (costs,), (loads,) = simulator.evaluate_alone(
+    (costs,), (loads,), (peaks,) = simulator.evaluate_alone(
         orders_w[None], other_w[None], np.full((1, 13), 0.3)
     )
     assert np.isnan(costs[:, 2]).all()
@@ -67,6 +67,7 @@ def test_a_trial_alone_is_a_slot_in_which_that_station_is_ready():
         twin.simulator.stations["load_estimate"][0, b] = 0.3
         slot = twin.evaluate(np.maximum(trial_w, 0), deep=trial_w < 0)
         assert (costs[b, j], loads[b, j]) == pytest.approx((total(slot), slot.load[b]))
+        assert peaks[b, j] == pytest.approx(slot.load.max())
 
 
 @pytest.mark.parametrize("settings", [{}, FAR], ids=["exact", "far"])

@@ -1,0 +1,39 @@
+"""The clusters of many networks as plain arrays, for playing episodes side by side."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from smallcell_env.core.records import Floats, Ints
+from smallcell_env.envs import observations as obs
+from smallcell_env.envs.observations import Observations
+from smallcell_env.envs.vector import ManyNetworks
+from smallcell_env.settings import Settings
+from smallcell_env.simulator import Simulator
+
+
+class ClusterBatch(ManyNetworks):
+    """One episode for each seed, on one thread. A row is a seat: network × seats + seat."""
+
+    def __init__(self, settings: Settings, seeds: Sequence[int]) -> None:
+        self._set_up_batch(Simulator(settings, len(seeds), n_threads=1), None, central=False)
+        self._restart(np.ones(len(seeds), bool), seeds)
+        self._n_rows = self._simulator.heads.size
+
+    @property
+    def observation_names(self) -> tuple[str, ...]:
+        return obs.observation_names(self._simulator)
+
+    def observe(self) -> Observations:
+        """(rows, D)"""
+        return obs.observe_seats(self._simulator).reshape(self._n_rows, -1)
+
+    def members(self) -> Ints:
+        """(rows, K)"""
+        return self._simulator.members.reshape(self._n_rows, -1).copy()
+
+    def step(self, actions: ArrayLike) -> Floats:
+        """Play (rows, 2K) actions or (rows, K, 2) pairs, and return the (rows,) rewards."""
+        self._simulator.step(self._decoder.decode(actions, (self._n_rows,), "row {}".format))
+        return self._simulator.last.rewards.flatten()
