@@ -1,6 +1,6 @@
 """From any method's labels to clusters that are connected, within the cap, and seated."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from smallcell_env.clustering.similarity import (
     joint_similarity,
     neighbour_pairs,
 )
-from smallcell_env.clustering.spectral import spectral
+from smallcell_env.clustering.spectral import spectral, spectral_each
 from smallcell_env.core.compiled import jitable, kernel
 from smallcell_env.core.records import NOBODY, Floats, Ints, Records
 from smallcell_env.model.energy import overhead_w
@@ -22,6 +22,8 @@ from smallcell_env.settings import Settings
 
 # Eigenvectors take cubic time, so a larger network is clustered district by district.
 MAX_DISTRICT_SIZE = 512
+# Up to here, calling for the eigenvectors takes about as long as finding them.
+MAX_STACKED_SIZE = 32
 
 
 class Clusterer:
@@ -39,11 +41,33 @@ class Clusterer:
 
     def recluster(self, stations: Records, members: Ints, heads: Ints) -> None:
         """Cluster by ρ̂: update the stations, the (seats, K) members and the (seats,) heads."""
-        settings, points = self._settings, self._points
+        graph = self._graph(stations)
+        self._seat(graph, self._propose(graph), stations, members, heads)
+
+    @staticmethod
+    def recluster_each(networks: Sequence[tuple["Clusterer", Records, Ints, Ints]]) -> None:
+        """`recluster` for networks under the same settings, each with its arguments."""
+        settings = networks[0][0]._settings
+        if settings.clustering != "spectral" or settings.n_seats > MAX_STACKED_SIZE:
+            for clusterer, *network in networks:
+                clusterer.recluster(*network)
+            return
+        graphs = [clusterer._graph(stations) for clusterer, stations, _, _ in networks]
+        for (clusterer, *network), *found in zip(
+            networks, graphs, spectral_each(graphs), strict=True
+        ):
+            clusterer._seat(*found, *network)
+
+    def _graph(self, stations: Records) -> Graph:
+        points = self._points
         points[:, 2] = stations["load_estimate"][-len(points) :]
-        graph = Graph(points, self._pairs, joint_similarity(points, self._pairs, self._weights))
-        labels, cap = self._propose(graph), settings.max_cluster_size
-        if settings.clustering != "p2p" or settings.p2p_cluster_size > (cap or len(points)):
+        return Graph(points, self._pairs, joint_similarity(points, self._pairs, self._weights))
+
+    def _seat(
+        self, graph: Graph, labels: Ints, stations: Records, members: Ints, heads: Ints
+    ) -> None:
+        settings, cap = self._settings, self._settings.max_cluster_size
+        if settings.clustering != "p2p" or settings.p2p_cluster_size > (cap or len(labels)):
             labels = connected_and_capped(graph, labels, cap)
         _seat_clusters(
             labels,

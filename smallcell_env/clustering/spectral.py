@@ -1,5 +1,7 @@
 """Spectral clustering (section III-B2)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from smallcell_env.clustering.lloyd import TIE, lloyd
@@ -32,7 +34,21 @@ def eigengap_count(eigenvalues: Floats) -> int:
 
 
 def spectral(graph: Graph) -> Ints:
-    matrix = laplacian(len(graph.points), graph.pairs, graph.similarity)
-    eigenvalues, eigenvectors = np.linalg.eigh(matrix)
+    return spectral_each([graph])[0]
+
+
+def spectral_each(graphs: Sequence[Graph]) -> list[Ints]:
+    """For graphs of one size. Their eigenvectors are found in one call, which frees the GIL."""
+    matrices = [laplacian(len(one.points), one.pairs, one.similarity) for one in graphs]
+    return list(map(_group, *np.linalg.eigh(matrices)))
+
+
+@kernel
+def _group(eigenvalues: Floats, eigenvectors: Floats) -> Ints:
     k = eigengap_count(eigenvalues)
-    return lloyd(eigenvectors[:, :k].copy(), np.ones(k), k)
+    points, weights = np.empty((len(eigenvectors), k)), np.empty(k)
+    for axis in range(k):
+        weights[axis] = 1.0
+        for i in range(len(points)):
+            points[i, axis] = eigenvectors[i, axis]
+    return lloyd(points, weights, k)

@@ -62,7 +62,7 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
         self._set_up_batch(Simulator(settings, n_networks, n_threads), render_mode, central=False)
         self._n_seats = settings.n_seats
         self._actions: Any = None
-        self._seat_infos = SeatInfos(self._simulator)
+        self._new_infos = SeatInfos(self._simulator)
         VecEnv.__init__(
             self,
             n_networks * settings.n_seats,
@@ -77,7 +77,7 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
         self.__dict__ = state
         if "_late_costs" not in state:  # from release 0.1.0
             self._start_scoring()
-        self._seat_infos = SeatInfos(self._simulator)
+        self._new_infos = SeatInfos(self._simulator)
 
     @property
     def observation_names(self) -> tuple[str, ...]:
@@ -173,7 +173,12 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
         """A restart writes over the simulator's."""
         self._figures = as_bytes(self._simulator.last.figures).copy().view(FIGURES)
 
-    def _final_info(self, env: int, info: dict[str, Any], observation: Observations) -> FinalInfo:
+    def _seat_infos(self) -> list[dict[str, Any]]:
+        return self._new_infos()
+
+    def _final_info(
+        self, env: int, info: dict[str, Any], observation: Observations
+    ) -> dict[str, Any]:
         network = env // self._n_seats
         episode = {
             "r": -self._late_costs.item(network) / self._late_slots.item(network),

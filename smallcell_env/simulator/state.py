@@ -264,12 +264,17 @@ class Simulator:
         if self._slots_until_due <= 0:
             period = self.settings.recluster_every_slots
             phase = self.slot % period
-            if self.settings.clustering is not None:
-                for n in np.flatnonzero((phase == 0) & playing).tolist():
-                    self.recluster(n)
+            due = np.flatnonzero((phase == 0) & playing).tolist()
+            if due and self.settings.clustering is not None:
+                n_threads = 1 if self.calls_own_code else min(self.n_threads, len(due))
+                run_split(self._recluster_some, len(due), n_threads, due)
             self._slots_until_due = period - int(phase.max())
         if self._traffic_moves:
             self.move_traffic(playing)
+
+    def _recluster_some(self, first: int, stop: int, due: list[int]) -> None:
+        networks = (self._clusterers, self.stations, self.members, self.heads)
+        Clusterer.recluster_each([tuple(rows[n] for rows in networks) for n in due[first:stop]])
 
     def _step_calls(self, orders_w: Floats, playing: Bools) -> list[Call]:
         """A whole step, if it needs nothing of Python."""

@@ -37,6 +37,7 @@ class SeatPPO:
         self._env = {"difference": DifferenceRewardEnv, "scenario": StaggeredEnv}[recipe.reward](
             settings, n_networks=max(recipe.seats_per_batch // settings.n_seats, 1), n_threads=1
         )
+        self._env.needs_last_values = recipe.gamma > 0
         # Observations are well scaled already, and the network reads their zeros as "no member".
         self._normaliser = VecNormalize(
             self._env, norm_obs=False, gamma=recipe.gamma, clip_reward=100.0

@@ -11,6 +11,17 @@ from smallcell_env.toolkit import DEEP_SLEEP, NOBODY, Floats, Observations
 class StaggeredEnv(ClusterVecEnv):
     """Starts each network at another slot, so that a rollout holds all stages of an episode."""
 
+    # PPO reads the infos only for the value of an episode's last observation.
+    needs_last_values = True
+
+    def _seat_infos(self) -> list[dict[str, Any]]:
+        return [{}] * self.num_envs
+
+    def _final_info(
+        self, env: int, info: dict[str, Any], observation: Observations
+    ) -> dict[str, Any]:
+        return super()._final_info(env, info, observation) if self.needs_last_values else info
+
     def reset(self) -> Any:
         super().reset()
         simulator = self.simulator
