@@ -29,7 +29,7 @@ def log(x: Lanes) -> Lanes:
 
 @inlined
 def exp(x: Lanes) -> Lanes:
-    """eˣ for |x| < 690, within a relative 1e-13. Beyond that it stays level."""
+    """eˣ for |x| < 690, within a relative 2e-13. Beyond that it stays level."""
     bits = lanes.greatest(x * (1 / math.log(2.0)), -MAX_BINARY_EXPONENT)
     bits = lanes.least(bits, MAX_BINARY_EXPONENT)
     n = (bits + ROUNDER) - ROUNDER

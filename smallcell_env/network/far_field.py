@@ -6,6 +6,7 @@ smooth, is read at the nearest of a bounded number of probes.
 """
 
 import math
+import warnings
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -18,6 +19,7 @@ from smallcell_env.network.layout import positions
 MAX_PROBES = 256
 CANDIDATES_PER_LINK = 2
 USERS_PER_BLOCK = 4096
+N_SAMPLED_USERS, MAX_STRAYING_SHARE = 256, 0.05
 
 
 class FarField:
@@ -55,6 +57,40 @@ class FarField:
             for numbers, tree in self._tiers
         ]
         return np.sort(np.column_stack(nearest), axis=1)
+
+
+def warn_if_too_few_links(stations: Records, users: Records, links: Records, last: Records) -> bool:
+    """Whether, by the (B, S) outcomes of the `last` slot, many would go beyond their links."""
+    if (share := _straying_share(stations, users, links, last)) <= MAX_STRAYING_SHARE:
+        return False
+    warnings.warn(
+        f"about {share:.0%} of the users may prefer a station beyond their {links.shape[2]} links, "
+        "as those are full or asleep, so this episode's cost can be several percent from the exact "
+        f"model's: raise n_strong_links, or set exact_up_to_stations={stations.shape[1]}",
+        stacklevel=2,
+    )
+    return True
+
+
+@kernel
+def _straying_share(stations: Records, users: Records, links: Records, last: Records) -> float:
+    """The greatest in any network. No station beyond a user's links is heard above the weakest."""
+    greatest = 0.0
+    for n in range(len(stations)):
+        best_per_pilot, n_sampled, n_straying = 0.0, 0, 0
+        for b in range(stations.shape[1]):
+            pilot_w = stations[n, b].bias * stations[n, b].max_power_w
+            best_per_pilot = max(best_per_pilot, last[n, b].attraction / pilot_w)
+        for u in range(0, users.shape[1], max(users.shape[1] // N_SAMPLED_USERS, 1)):
+            best, weakest_w = 0.0, np.inf
+            for k in range(links.shape[2]):
+                b, gain = links[n, u, k].station, links[n, u, k].gain
+                best = max(best, last[n, b].attraction * gain)
+                weakest_w = min(weakest_w, stations[n, b].bias * stations[n, b].max_power_w * gain)
+            n_sampled += users[n, u].present
+            n_straying += users[n, u].present and best * (1 + 1e-9) < best_per_pilot * weakest_w
+        greatest = max(greatest, n_straying / max(n_sampled, 1))
+    return greatest
 
 
 @kernel

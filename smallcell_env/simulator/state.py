@@ -15,7 +15,7 @@ from smallcell_env.core.records import Bools, Floats, Records, as_bytes
 from smallcell_env.model.tuned import audience
 from smallcell_env.network import traffic
 from smallcell_env.network.crowds import admit_crowds, new_crowds
-from smallcell_env.network.far_field import FarField
+from smallcell_env.network.far_field import FarField, warn_if_too_few_links
 from smallcell_env.network.layout import Layout
 from smallcell_env.settings import MAX_LINKS, Settings
 from smallcell_env.simulator import batch, own_functions
@@ -95,12 +95,10 @@ class Simulator:
 
         has_traces = settings.cell_traffic is not None
         self._traces = TracedTraffic(settings, self.layout, n_networks) if has_traces else None
-        has_far_field = settings.links_per_user < settings.n_stations
+        self._watches_links = settings.links_per_user < settings.n_stations
         self.calls_own_code = bool(settings.own_functions)
-        moves_in_python = self._traffic_moves and (has_traces or has_far_field)
-        self._steps_in_python = moves_in_python or bool(
-            settings.own_functions.keys() - {"clustering"}
-        )
+        calls_in_each_slot = bool(settings.own_functions.keys() - {"clustering"})
+        self._steps_in_python = has_traces or self._watches_links or calls_in_each_slot
         self.own_team_rewards = np.zeros(n_networks) if callable(settings.reward) else None
         self.extras: Floats | None = None  # (B, S, n) from extra_observations
         if settings.extra_observations is not None:
@@ -269,6 +267,9 @@ class Simulator:
                 n_threads = 1 if self.calls_own_code else min(self.n_threads, len(due))
                 run_split(self._recluster_some, len(due), n_threads, due)
             self._slots_until_due = period - int(phase.max())
+        if self._watches_links:
+            network = (self.stations, self.users, self.links, self.last.stations)
+            self._watches_links = not warn_if_too_few_links(*network)  # once is enough
         if self._traffic_moves:
             self.move_traffic(playing)
 

@@ -15,9 +15,13 @@ from smallcell_baselines.comparison.sanity import SETTLING_SLOTS, probe, warn_if
 from smallcell_baselines.comparison.tables import text_table
 from smallcell_baselines.comparison.verdict import verdict
 from smallcell_baselines.policies.own_code import is_code, load_named
-from smallcell_baselines.policies.tuned import EASY_SCENARIOS, TUNED_SCENARIOS
+from smallcell_baselines.policies.tuned import TUNED_SCENARIOS
 from smallcell_baselines.runs.jobs import Workers
-from smallcell_baselines.studies.leaderboard import LEADERBOARD_SEEDS, make_leaderboard
+from smallcell_baselines.studies.leaderboard import (
+    LEADERBOARD_SCENARIOS,
+    LEADERBOARD_SEEDS,
+    make_leaderboard,
+)
 from smallcell_baselines.training.recipe import Recipe
 from smallcell_baselines.training.search_spaces import SPACES
 from smallcell_baselines.training.tune import TUNING_SEEDS, tune_all
@@ -27,7 +31,7 @@ from smallcell_env.toolkit import FUNCTION_SETTINGS, SCENARIOS, readings, requir
 TUNING_OUT, LEADERBOARD_OUT = Path("runs/tuned.toml"), Path("runs/leaderboard")
 STUDY_OUT, MAP_OUT = Path("runs/study"), Path("runs/map.png")
 ALL_TUNED = ",".join(TUNED_SCENARIOS)
-ON_THE_LEADERBOARD = ",".join(EASY_SCENARIOS)
+ON_THE_LEADERBOARD = ",".join(LEADERBOARD_SCENARIOS)
 ALL_TUNABLE = ",".join(SPACES)
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -231,7 +235,7 @@ def leaderboard(
     page: Page = None,
     jobs: Jobs = -1,
 ) -> None:
-    """Compare PPO with every baseline on the paper's cost."""
+    """Compare every policy on every scenario but city."""
     print(make_leaderboard(scenarios.split(","), seeds, steps, Workers(jobs), out, page))
 
 

@@ -1,6 +1,6 @@
-"""Comparing PPO with every baseline on the paper's cost."""
+"""Every policy on every scenario."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from smallcell_baselines.comparison.statistics import worst_ratios
 from smallcell_baselines.comparison.tables import change_cell, with_interval
 from smallcell_baselines.policies.classical import Classical
 from smallcell_baselines.policies.oracle import Oracle
-from smallcell_baselines.policies.tuned import TUNED_SCENARIOS
+from smallcell_baselines.policies.tuned import HARD_SCENARIOS, nearest_scenario
 from smallcell_baselines.runs.jobs import Workers
 from smallcell_baselines.runs.machine import machine
 from smallcell_baselines.runs.pages import around_section, markdown_table, rewrite_section
@@ -20,11 +20,15 @@ from smallcell_baselines.training.recipe import Recipe
 from smallcell_env import load_settings
 from smallcell_env.toolkit import require_extra
 
-SECTION, REFERENCE = "leaderboard", "regret-tuned"
-BASELINES = ("random", "asleep", "one-awake", "regret", "regret-tuned", "threshold")
+SECTION = "leaderboard"
+LEADERBOARD_SCENARIOS = (*HARD_SCENARIOS, "dense", "hotspot", "diurnal", "paper", "paper-closest")
+BASELINES = (
+    *("random", "asleep", "one-awake", "schedule"),
+    *("regret", "regret-tuned", "threshold", "timers"),
+)
 LEADERBOARD_SEEDS, N_TRAINING_RUNS = 300, 3
-# Longer episodes than this play fewer seeds, in proportion, and the oracle a share of those.
-FULL_SEEDS_UP_TO_SLOTS, ORACLE_SHARE = 1000, 0.1
+# Episodes longer than this play a share of the seeds, and the planners a share of those.
+LONG_SLOTS, LONG_SHARE, PLANNER_SHARE = 1000, 2 / 3, 0.1
 
 
 def make_leaderboard(
@@ -38,30 +42,45 @@ def make_leaderboard(
     """Compare in the folder `out`. Returns the tables, and writes them into `page`."""
     if page:
         around_section(page, SECTION)  # fails now, and not after the episodes
-    parts = []
-    for scenario in scenarios:
-        settings, folder = load_settings(scenario), out / Path(scenario).stem
-        is_shipped = scenario in TUNED_SCENARIOS and steps is None
-        ppo: list[Given] = ["ppo"] if is_shipped else _train(scenario, steps, workers, folder)
-        lower_levels = enumerate(settings.power_levels[:-1])
-        policies: dict[str, Given | list[Given]] = {
-            "classical": "classical",
-            **{f"on at {share:.0%}": Classical(power_level=index) for index, share in lower_levels},
-            **{name: name for name in BASELINES},
-            "ppo": ppo,
-        }
-        n_played = max(round(n_seeds * min(FULL_SEEDS_UP_TO_SLOTS / settings.max_cycles, 1)), 1)
-        contest = Contest.of(scenario, policies, n_played, 0, {}, {})
-        results = contest.run(workers, folder / "bench", REFERENCE)
-        policies = {"oracle": Oracle(avoid_trap=True), "ppo": ppo}
-        contest = Contest.of(scenario, policies, max(round(n_played * ORACLE_SHARE), 1), 0, {}, {})
-        parts += [f"### `{scenario}`", _table(results)]
-        parts += [_notes(n_played, contest.run(workers, folder / "oracle"))]
+    parts = [_section(one, n_seeds, steps, workers, out / Path(one).stem) for one in scenarios]
     text = "\n\n".join([*parts, f"Measured with {machine()}."])
     write_whole(out / "leaderboard.md", f"{text}\n".encode())
     if page:
         rewrite_section(page, SECTION, text)
     return text
+
+
+def _section(scenario: str, n_seeds: int, steps: int | None, workers: Workers, out: Path) -> str:
+    settings = load_settings(scenario)
+    is_shipped = scenario in LEADERBOARD_SCENARIOS and steps is None
+    ppo: list[Given] = ["ppo"] if is_shipped else _train(scenario, steps, workers, out)
+    reference = "timers" if nearest_scenario(settings) in HARD_SCENARIOS else "regret-tuned"
+
+    def play(policies: dict[str, Given | list[Given]], n_seeds: float, folder: str) -> Results:
+        policies = {"classical": "classical", **policies, reference: reference, "ppo": ppo}
+        contest = Contest.of(scenario, policies, max(round(n_seeds), 1), 0, {}, {})
+        return contest.run(workers, out / folder, reference)
+
+    n_played = n_seeds * (LONG_SHARE if settings.max_cycles > LONG_SLOTS else 1)
+    lower_levels = enumerate(settings.power_levels[:-1])
+    policies: dict[str, Given | list[Given]] = {
+        **{f"on at {share:.0%}": Classical(power_level=index) for index, share in lower_levels},
+        **{name: name for name in BASELINES},
+    }
+    results = play(policies, n_played, "bench")
+    planners = {"oracle": Oracle(avoid_trap=True), "hindsight": "hindsight"}
+    planned = play(dict(planners), n_played * PLANNER_SHARE, "planners")
+
+    service = "Under target" if settings.target_rate_bps else "Dropped"
+    header = ["Policy", "Cost", "Worst 5%", f"Against `{reference}`", "kWh a day", service]
+    rows = [*_rows(results, results.summary.index, ""), *_rows(planned, list(planners), "†")]
+    n_all, n_planned = (one.episodes["seed"].nunique() for one in (results, planned))
+    worst = worst_ratios(results.episodes, "classical")["ppo"]
+    notes = (
+        f"{n_all} episodes; † the first {n_planned}. "
+        f"At worst `ppo` costs {worst:.2f} times `classical`."
+    )
+    return "\n\n".join([f"### `{scenario}`", markdown_table(header, rows), notes])
 
 
 def _train(scenario: str, steps: int | None, workers: Workers, folder: Path) -> list[Given]:
@@ -76,27 +95,17 @@ def _train(scenario: str, steps: int | None, workers: Workers, folder: Path) -> 
     return [f"ppo={folder / name}" for name in workers.run(trainings, title="Models")]
 
 
-def _table(results: Results) -> str:
-    summary, worst = results.summary, worst_ratios(results.episodes, "classical")
-    rows = [
+def _rows(results: Results, labels: Iterable[str], mark: str) -> list[list[str]]:
+    summary = results.summary.loc[list(labels)].sort_values("cost")
+    service = "under_target" if summary["under_target"].notna().all() else "dropped"
+    return [
         [
-            f"`{label}`",
+            f"`{label}`{mark}",
             with_interval(row, "cost"),
             f"{row['cost_worst']:.4f}",
-            f"{worst[str(label)]:.2f}",
-            f"{row['cost'] / summary['cost']['classical'] - 1:+.1%}",
-            "" if label == REFERENCE else change_cell(row),
+            "" if label == results.reference else change_cell(row),
             f"{row['kwh_per_day']:.2f}",
-            f"{row['dropped']:.2%}",
+            f"{row[service]:.2%}",
         ]
-        for label, row in summary.sort_values("cost").iterrows()
+        for label, row in summary.iterrows()
     ]
-    compared = [f"Against `{name}`" for name in ("classical", REFERENCE)]
-    header = ["Policy", "Cost", "Worst 5%", "Worst", *compared, "kWh a day", "Dropped"]
-    return markdown_table(header, rows)
-
-
-def _notes(n_seeds: int, with_oracle: Results) -> str:
-    change = change_cell(with_oracle.summary.loc["ppo"])  # type: ignore[arg-type]
-    n_first = with_oracle.episodes["seed"].nunique()
-    return f"{n_seeds} seeds. On the first {n_first}, `ppo` is at {change} against `oracle`."

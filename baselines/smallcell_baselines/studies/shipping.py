@@ -20,6 +20,15 @@ FOR_EASY_SCENARIOS: dict[str, Any] = {
     "cluster_price": 0.0,
     "steps": 1_500_000,
 }
+# What keeps the agent out of the saturation trap, into which about one network in 100 leads.
+FOR_HOTSPOT = FOR_EASY_SCENARIOS | {
+    "steps": 10_000_000,
+    "episode_slots": 200,
+    "entropy_weight": 0.1,
+    "on_price": 0.5,
+    "saturation_price": 6.0,
+    "demand_factor": 1.15,
+}
 
 
 def ship(
@@ -30,7 +39,8 @@ def ship(
     for scenario in scenarios:
         if scenario not in TUNED_SCENARIOS:
             raise unknown_name("scenario", scenario, TUNED_SCENARIOS)
-        own = {} if scenario in HARD_SCENARIOS else FOR_EASY_SCENARIOS
+        easy = FOR_HOTSPOT if scenario == "hotspot" else FOR_EASY_SCENARIOS
+        own = {} if scenario in HARD_SCENARIOS else easy
         own = own if steps is None else {**own, "steps": steps}
         recipe = Recipe(**own)
         folder = out / scenario / "ppo-0"

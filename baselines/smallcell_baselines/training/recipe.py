@@ -36,6 +36,8 @@ FOR_STATIONS: dict[bool, dict[str, Any]] = {
         "gae_lambda": 0.9,
     },
 }
+# If no option is given, `dense` gets as many updates of half the size, which reach the same score.
+ON_DENSE = {"steps": 4_000_000, "seats_per_batch": 2048}
 ONLY_FOR_STATIONS = ("on_price", "sleep_chance", "cluster_price", "saturation_price")
 
 
@@ -50,6 +52,8 @@ class Recipe(Options):
     epochs: Annotated[int, Field(ge=1, le=100)] = 3
     learning_rate: Share = 3e-3
     entropy_weight: Share = 0.04
+    # Training under heavier traffic shows the overloads that are otherwise too rare to learn from.
+    demand_factor: Annotated[float, Field(ge=0.01, le=100)] = 1.0
     reward: Literal["difference", "scenario"] = "difference"
     # Without deep sleep an action has next to no effect on later slots, but for a switch, which
     # pays over several. So γ = 0, and training charges a switch by the slot, as the oracle does.
@@ -69,6 +73,8 @@ class Recipe(Options):
     def for_scenario(self, settings: Settings) -> "Recipe":
         if settings.extra_observations is not None:
             raise ValueError("our learners have no inputs for extra_observations: use a recipe's")
+        if self.demand_factor != 1 and settings.users is not None:
+            warnings.warn("ppo.demand_factor has no effect on a user's given demand", stacklevel=2)
         given = self.model_dump(exclude_unset=True)
         is_small = settings.n_seats <= MAX_SEATS_FOR_DIFFERENCES
         adapted: dict[str, Any] = {"reward": "difference" if is_small else "scenario"}
@@ -85,6 +91,7 @@ class Recipe(Options):
             day_slots = max(round(SECONDS_PER_DAY / settings.slot_s), 1)
             wanted_slots = day_slots if settings.follows_the_day else self.episode_slots
             idle = ONLY_FOR_STATIONS
+            adapted |= ON_DENSE if not given and settings == load_settings("dense") else {}
         for name in given.keys() & set(idle):
             warnings.warn(f"ppo.{name} has no effect on this learner and scenario", stacklevel=2)
         adapted["episode_slots"] = min(wanted_slots, settings.max_cycles)

@@ -3,6 +3,7 @@
 import pickle
 import time
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -16,7 +17,7 @@ from smallcell_baselines.comparison.results import csv_bytes
 from smallcell_baselines.policies.sb3_files import MODEL_FILE
 from smallcell_baselines.policies.station_network import WEIGHTS_FILE
 from smallcell_baselines.runs.jobs import progress_bar
-from smallcell_baselines.runs.run_folder import RunFolder, open_run
+from smallcell_baselines.runs.run_folder import RunFolder, open_run, read_manifest
 from smallcell_baselines.training.recipe import Recipe
 from smallcell_baselines.training.seat_ppo import SeatPPO
 from smallcell_baselines.training.station_ppo import StationPPO
@@ -51,6 +52,8 @@ class Checkpoint:
 
 def train(settings: Settings, out: Path, seed: int, recipe: Recipe, progress: bool = True) -> None:
     """Train into the folder `out`, or go on from the checkpoint there."""
+    if not recipe.model_fields_set and _steps_of_run_in(out) == recipe.steps:
+        recipe = Recipe(steps=recipe.steps)  # release 0.1.0 had this default on `dense` too
     recipe = recipe.for_scenario(settings)
     run = {"command": "train", "environment": "smallcell_v0", "seed": seed, "recipe": dict(recipe)}
     run["power_levels"] = settings.power_levels
@@ -70,6 +73,13 @@ def train(settings: Settings, out: Path, seed: int, recipe: Recipe, progress: bo
             _train(settings, folder, seed, recipe, progress)
         finally:
             torch.set_num_threads(n_threads)
+
+
+def _steps_of_run_in(out: Path) -> object:
+    with suppress(ValueError, KeyError, TypeError, OSError):  # `open_run` says what is wrong
+        saved = read_manifest(out)["run"]["recipe"]
+        return saved["steps"] if saved.get("learner", "seats") == "seats" else None
+    return None
 
 
 def _train(
@@ -118,9 +128,10 @@ def _read_checkpoint(file: Path) -> Checkpoint:
 
 def _new_learner(settings: Settings, seed: int, recipe: Recipe) -> Learner:
     switch_cost = settings.switch_cost / recipe.switch_horizon_slots
-    settings = load_settings(
-        settings, max_cycles=recipe.episode_slots, switch_cost=switch_cost, discrete_actions=False
-    )
+    changes = {"max_cycles": recipe.episode_slots, "switch_cost": switch_cost}
+    if recipe.demand_factor != 1:
+        changes["mean_demand_bps"] = settings.mean_demand_bps * recipe.demand_factor
+    settings = load_settings(settings, discrete_actions=False, **changes)
     first_network = FIRST_TRAINING_SEED + SEEDS_PER_RUN * (seed + 1)
     if recipe.learner == "stations":
         return StationPPO(settings, recipe, first_network)

@@ -183,3 +183,19 @@ def test_what_is_no_model_is_refused(tmp_path):
     (tmp_path / "model.zip").write_text("not a model")
     with pytest.raises(ValueError, match="not a usable SB3 model"):
         make_policy(f"ppo={tmp_path}")
+
+
+def test_dense_has_a_shorter_default_but_a_run_of_the_longer_goes_on(tmp_path, monkeypatch):
+    recipes, dense = [], load_settings("dense")
+    monkeypatch.setattr(training, "_train", lambda *given: recipes.append(given[3]))
+    for folder, recipe in [("new", Recipe()), ("old", Recipe(steps=8_000_000)), ("old", Recipe())]:
+        training.train(dense, tmp_path / folder, 0, recipe, progress=False)
+    sizes = [(one.steps, one.seats_per_batch) for one in recipes]
+    assert sizes == [(4_000_000, 2048), (8_000_000, 4096), (8_000_000, 4096)]
+
+
+def test_the_demand_factor_is_for_training_alone():
+    recipe = Recipe(learner="stations", demand_factor=1.5, seats_per_batch=10)
+    hotspot = load_settings("hotspot")
+    learner = training._new_learner(hotspot, 0, recipe.for_scenario(hotspot))
+    assert learner._batch.simulator.settings.mean_demand_bps == 1050e3

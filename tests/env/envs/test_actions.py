@@ -1,5 +1,7 @@
 """The forms that an action may take, and the agreement between the views."""
 
+import copy
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -78,3 +80,17 @@ def test_the_aec_view_plays_the_same_slots(continuous_actions):
             aec.step(action)
         assert_same({agent: aec.observe(agent) for agent in aec.agents}, observations)
         assert_same((aec.rewards, aec.infos), (rewards, infos))
+
+
+def test_actions_are_still_checked_after_many_of_the_same_form():
+    env = started("dense")
+    good = np.ones((16, 8), np.int64)
+    kept = [env.step_arrays(good)[0] for _ in range(3)]
+    assert not np.shares_memory(kept[1], kept[2])
+    twin, bad = copy.deepcopy(env), good.copy()
+    bad[0, 1] = 2
+    with pytest.raises(ValueError, match="cluster_0 has I = 2"):
+        env.step_arrays(bad)
+    good[:, 3] = 0
+    assert_same(env.step_arrays(good), twin.step_arrays(good))
+    assert not env.snapshot().tx_power_w.all()

@@ -248,7 +248,7 @@ EDGE_CASES = {
 
 @pytest.mark.parametrize("case", EDGE_CASES)
 @pytest.mark.parametrize("clustering", ["spectral", "kmeans", "p2p", None])
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*beyond their 1 links")
 def test_edge_cases_stay_finite(case, clustering):
     assert_sound(started(clustering=clustering, recluster_every_slots=1, **EDGE_CASES[case]))
 

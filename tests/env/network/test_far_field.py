@@ -15,6 +15,7 @@ WALKING = {"user_speed_mps": 1.4, "mean_stay_s": 300, "traffic_profile": "earth"
     [{}, WALKING, {"shadowing_db": 6}, {"interference": "full"}],
     ids=["static", "walking", "shadowing", "full"],
 )
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("awake_share", [0.5, 1.0])
 def test_the_cost_is_within_one_percent_of_the_exact_models(settings, awake_share):
     sparse, exact = (
@@ -44,3 +45,12 @@ def test_a_user_whose_links_all_sleep_is_unserved():
     env = started("dense", exact_up_to_stations=0, n_strong_links=1)
     slot = env.evaluate(np.eye(16)[3])
     assert_array_equal(slot.server, np.where(slot.home == 3, 3, -1))
+
+
+def test_a_warning_comes_when_users_would_go_beyond_their_links():
+    town = TOWN | {"n_strong_links": 4, "mean_demand_bps": 400e3, "exact_up_to_stations": 0}
+    sparse, exact = started("city", **town), started("city", **town | {"exact_up_to_stations": 999})
+    with pytest.warns(UserWarning, match="beyond their 4 links.*exact_up_to_stations=147") as told:
+        pairs = list(zip(*(play(env, 6, awake_share=0) for env in (sparse, exact)), strict=True))
+    assert len(told) == 1
+    assert max((ours.anchor != theirs.anchor).mean() for ours, theirs in pairs) > 0.05

@@ -21,6 +21,7 @@ def against(results: Results, reference: str) -> dict[str, str]:
 
 
 def scenario_table(results: Results, references: Sequence[str]) -> str:
+    """The trained agents, the oracle and the references. The leaderboard has the other policies."""
     summary, episodes = results.summary.sort_values("cost"), results.episodes
     changes = [against(results, reference) for reference in references]
     worst = worst_ratios(episodes, "classical")
@@ -28,17 +29,17 @@ def scenario_table(results: Results, references: Sequence[str]) -> str:
     rows = [
         [
             f"`{label}`",
-            f"{row['cost']:.4f}",
             *(change[str(label)] for change in changes),
             f"{worst[str(label)]:.2f}",
             f"{row['kwh_per_day']:.2f}",
             f"{row['under_target' if has_target else 'dropped']:.2%}",
         ]
         for label, row in summary.iterrows()
+        if str(label).startswith(("ppo", "oracle")) or label in references
     ]
     compared = [f"Against `{name}`" for name in references]
     service = "Under target" if has_target else "Dropped"
-    return markdown_table(["Policy", "Cost", *compared, "Worst", "kWh a day", service], rows)
+    return markdown_table(["Policy", *compared, "Worst", "kWh a day", service], rows)
 
 
 def scenario_notes(results: Results, folder: Path) -> str:
