@@ -17,6 +17,7 @@ lint: .venv/.dev
 	$(BIN)/lint-imports --no-cache
 
 speed: .venv/.speed
+	$(BIN)/python benchmarks/against_release.py
 	$(BIN)/python benchmarks/speed.py
 
 recipes: .venv-recipes/.ready

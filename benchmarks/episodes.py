@@ -1,5 +1,6 @@
 """The work that is timed. It uses only what every release has."""
 
+import inspect
 import time
 from collections.abc import Callable
 from typing import Any
@@ -12,11 +13,13 @@ from smallcell_env import smallcell_v0
 SMALL = {"n_small_cells": 12, "n_users": 30}  # with the macro, the size of mobile-env's large
 CITY = {"scenario": "city"}
 BATCH_SIZE, N_SB3_NETWORKS, N_ACTIONS = 256, 64, 50
+SB3_TURN_SLOTS = 720  # it resets by itself, and both versions play the same stretch in a turn
 
-Episode = Callable[[], int]  # resets, plays to the end, and returns the number of steps
+Episode = Callable[[], int]  # plays, as a rule to the end, and returns the number of steps
 
 
-def parallel_episode(**settings: Any) -> Episode:
+def parallel_episode(n_slots: int | None = None, **settings: Any) -> Episode:
+    """With `n_slots`, a turn is only so many steps, of an episode that never ends."""
     env, rng = smallcell_v0.parallel_env(**settings), np.random.default_rng(0)
     highs = env.action_space(env.possible_agents[0]).nvec
     drawn = rng.integers(highs, size=(N_ACTIONS, len(env.possible_agents), len(highs)))
@@ -25,11 +28,15 @@ def parallel_episode(**settings: Any) -> Episode:
     actions = [dict(zip(env.possible_agents, rows, strict=True)) for rows in drawn]
     env.reset(seed=0)
 
+    if n_slots:
+        env.max_cycles = 10**9
+
     def episode() -> int:
-        env.reset()
-        for slot in range(env.max_cycles):
+        if not env.agents:
+            env.reset()
+        for slot in range(n_slots or env.max_cycles):
             env.step(actions[slot % N_ACTIONS])
-        return env.max_cycles
+        return n_slots or env.max_cycles
 
     return episode
 
@@ -49,18 +56,20 @@ def batch_episode(n_threads: int | None, **settings: Any) -> Episode:
     return episode
 
 
-def sb3_episode(scenario: str) -> Episode:
+def sb3_episode(scenario: str, **options: Any) -> Episode:
     from smallcell_env.envs.sb3 import ClusterVecEnv
 
-    envs = ClusterVecEnv(scenario, n_networks=N_SB3_NETWORKS, seed=0)
+    known = inspect.signature(ClusterVecEnv).parameters
+    options = {name: value for name, value in options.items() if name in known}
+    envs = ClusterVecEnv(scenario, n_networks=N_SB3_NETWORKS, seed=0, **options)
     highs = envs.action_space.nvec
     actions = np.random.default_rng(0).integers(highs, size=(N_ACTIONS, envs.num_envs, len(highs)))
     envs.reset()
 
     def episode() -> int:
-        for slot in range(envs.max_cycles):  # the last step resets
+        for slot in range(SB3_TURN_SLOTS):
             envs.step(actions[slot % N_ACTIONS])
-        return envs.max_cycles * N_SB3_NETWORKS
+        return SB3_TURN_SLOTS * N_SB3_NETWORKS
 
     return episode
 

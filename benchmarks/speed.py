@@ -1,13 +1,11 @@
-"""Measure the environment's speed and memory beside mobile-env: `make speed`.
+"""Measure the environment's speed and memory beside mobile-env.
 
 Run it on an idle machine. The contestants take turns, and each figure is a median over the turns,
 so that a change in the machine's pace moves both sides of a ratio.
 """
 
-import cProfile
 import json
 import os
-import pstats
 import shutil
 import subprocess
 import sys
@@ -20,6 +18,7 @@ import gymnasium as gym
 import numpy as np
 import psutil
 from episodes import (
+    BATCH_SIZE,
     CITY,
     N_ACTIONS,
     SMALL,
@@ -28,9 +27,11 @@ from episodes import (
     parallel_episode,
     seconds_per_step,
 )
+from reports import report, report_ratio, report_speed
 
 import smallcell_env
-from smallcell_env import smallcell_v0
+from smallcell_env import load_settings, smallcell_v0
+from smallcell_env.toolkit import Simulator
 
 CITY_TIMES_10 = CITY | {"n_macros": 190, "n_small_cells": 3800, "n_users": 38_000}
 N_TURNS = 7
@@ -61,74 +62,52 @@ def mobile_env_episode() -> Episode:
     return episode
 
 
-def policy_episode(policy: str) -> Episode:
-    from smallcell_baselines.comparison.entrants import read_entrants
-    from smallcell_baselines.comparison.episode import measure_episode
-
-    (entrant,) = read_entrants([policy], smallcell_env.load_settings(), {})
-    entrant.rehearse()
-    seeds = iter(range(10**6))
+def bare_slots(**settings: Any) -> Episode:
+    """The slot alone, on one thread: no actions to read, observations, clusters or resets."""
+    simulator, rng = Simulator(load_settings(**settings), BATCH_SIZE, 1), np.random.default_rng(0)
+    for n in range(BATCH_SIZE):
+        simulator.reset(n, rng)
+    shares = rng.choice([0, 0, 0, 0.25, 0.5, 1], (N_ACTIONS, *simulator.stations.shape))
+    shares[..., : simulator.settings.first_controllable] = 1
+    orders_w = shares * simulator.layout.max_power_w
+    start = simulator.save()
 
     def episode() -> int:
-        measure_episode(entrant.settings, entrant.policy, next(seeds))
-        return entrant.settings.max_cycles
+        simulator.restore(start)
+        for slot in range(N_ACTIONS):
+            simulator.step(orders_w[slot])
+        return N_ACTIONS * BATCH_SIZE
 
     return episode
 
 
-def report(measure: str, value: str, target: str = "", is_met: bool | None = None) -> None:
-    verdict = {None: "", True: "met", False: "MISSED"}[is_met]
-    print(f"{measure:50} {value:28} {target:16} {verdict}".rstrip(), flush=True)
-
-
 def measure_speeds() -> None:
+    one_period = {"n_slots": 100}  # a whole episode of the larger city takes half a minute
     episodes = {
-        "PettingZoo": parallel_episode(**SMALL),
         "mobile-env large": mobile_env_episode(),
+        "PettingZoo": parallel_episode(**SMALL),
         "batch": batch_episode(None),
         "batch on one thread": batch_episode(1),
-        "city": parallel_episode(**CITY),
-        "city x 10": parallel_episode(**CITY_TIMES_10),
-        "random": policy_episode("random"),
-        "regret:spectral": policy_episode("regret:spectral"),
+        "bare slot on one thread": bare_slots(**SMALL),
+        "diurnal": parallel_episode(scenario="diurnal"),
+        "urban": parallel_episode(scenario="urban"),
+        "city": parallel_episode(**CITY, **one_period),
+        "city x 10": parallel_episode(**CITY_TIMES_10, **one_period),
     }
     turns = [
         {name: seconds_per_step(one) for name, one in episodes.items()} for _ in range(N_TURNS)
     ]
     for name in episodes:
-        report(name, f"{1 / median(turn[name] for turn in turns):,.0f} steps/s")
-
-    def report_ratio(measure: str, slow: str, fast: str, bound: str, target: int) -> None:
-        ratios = [turn[slow] / turn[fast] for turn in turns]
-        ratio, digits = median(ratios), 0 if target > 100 else 1
-        value = f"{ratio:,.{digits}f}x ({min(ratios):,.{digits}f} to {max(ratios):,.{digits}f})"
-        is_met = ratio >= target if bound == "at least" else ratio <= target
-        report(measure, value, f"{bound} {target:,}x", is_met)
-
-    for name, target in {"PettingZoo": 600, "batch": 5000, "city": 15}.items():
-        report_ratio(f"{name} against mobile-env", "mobile-env large", name, "at least", target)
-    report_ratio(
-        "time of regret:spectral against random", "regret:spectral", "random", "at most", 3
-    )
-    report_ratio("time of city x 10 against city", "city x 10", "city", "at most", 13)
-
-
-def measure_shares() -> None:
-    """Where the time goes. The profiler slows Python, so the kernels' shares read a little low."""
-    parts = {"slot": "play", "observations": "_observe_batch", "clustering": "recluster"}
-    for name, episode in {
-        "PettingZoo": parallel_episode(**SMALL),
-        "batch on one thread": batch_episode(1),
-        "city": parallel_episode(**CITY),
-    }.items():
-        with cProfile.Profile() as profile:
-            seconds_per_step(episode, least_s=3.0)
-        timed = pstats.Stats(profile).get_stats_profile()
-        shares = (
-            f"{part} {timed.func_profiles[function].cumtime / timed.total_tt:.0%}"
-            for part, function in parts.items()
-        )
-        report(f"time in {name}", ", ".join(shares))
+        report_speed(name, [turn[name] for turn in turns])
+    for slow, fast, bound, target in (
+        ("mobile-env large", "PettingZoo", "at least", 600),
+        ("mobile-env large", "batch", "at least", 5000),
+        ("mobile-env large", "city", "at least", 15),
+        ("urban", "diurnal", "at most", 1.3),
+        ("city x 10", "city", "at most", 12),
+    ):
+        pairs = [(turn[slow], turn[fast]) for turn in turns]
+        report_ratio(f"time of {slow} against {fast}", pairs, bound, target)
 
 
 def replayed_costs(policy_name: str, seed: int) -> np.ndarray:
@@ -244,4 +223,3 @@ if __name__ == "__main__":
         measure_far_field()
         measure_growth()
         measure_speeds()
-        measure_shares()

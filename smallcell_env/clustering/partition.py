@@ -17,7 +17,6 @@ from smallcell_env.clustering.spectral import spectral, spectral_each
 from smallcell_env.core.compiled import jitable, kernel
 from smallcell_env.core.records import NOBODY, Floats, Ints, Records
 from smallcell_env.model.energy import overhead_w
-from smallcell_env.network.layout import positions
 from smallcell_env.settings import Settings
 
 # Eigenvectors take cubic time, so a larger network is clustered district by district.
@@ -32,12 +31,9 @@ class Clusterer:
     def __init__(self, settings: Settings, stations: Records) -> None:
         self._settings = settings
         self._weights = axis_weights(settings)
-        first, xy_m = settings.first_controllable, positions(stations)
-        pairs = neighbour_pairs(xy_m, settings.link_range_m)
-        self._neighbourhood_size = 1 + np.bincount(pairs.ravel(), minlength=len(stations))
-        self._pairs = pairs[pairs[:, 0] >= first] - first if first else pairs
-        self._points = np.empty((len(stations) - first, 3))
-        self._points[:, :2] = xy_m[first:]
+        pairs = neighbour_pairs(stations, settings.link_range_m)
+        surveyed = _survey(stations, pairs, settings.first_controllable)
+        self._points, self._pairs, self._neighbourhood_size = surveyed
 
     def recluster(self, stations: Records, members: Ints, heads: Ints) -> None:
         """Cluster by ρ̂: update the stations, the (seats, K) members and the (seats,) heads."""
@@ -53,10 +49,8 @@ class Clusterer:
                 clusterer.recluster(*network)
             return
         graphs = [clusterer._graph(stations) for clusterer, stations, _, _ in networks]
-        for (clusterer, *network), *found in zip(
-            networks, graphs, spectral_each(graphs), strict=True
-        ):
-            clusterer._seat(*found, *network)
+        for network, graph, labels in zip(networks, graphs, spectral_each(graphs), strict=True):
+            network[0]._seat(graph, labels, *network[1:])
 
     def _graph(self, stations: Records) -> Graph:
         points = self._points
@@ -125,6 +119,23 @@ def _districts(xy_m: Floats, stations: Ints) -> Iterator[Ints]:
     along = xy_m[stations, np.ptp(xy_m[stations], axis=0).argmax()]
     for half in np.array_split(stations[np.argsort(along, kind="stable")], 2):
         yield from _districts(xy_m, half)
+
+
+@kernel
+def _survey(stations: Records, pairs: Ints, first: int) -> tuple[Floats, Ints, Ints]:
+    """The points and pairs of the stations from `first` on, and (S,) sizes of neighbourhoods."""
+    points, own_pairs = np.empty((len(stations) - first, 3)), np.empty(pairs.shape, np.int64)
+    size, n_own = np.empty(len(stations), np.int64), 0
+    for b in range(len(stations)):
+        size[b] = 1
+        if b >= first:
+            points[b - first, 0], points[b - first, 1] = stations[b].x_m, stations[b].y_m
+    for link in range(len(pairs)):
+        a, b = pairs[link, 0], pairs[link, 1]
+        size[a], size[b] = size[a] + 1, size[b] + 1
+        own_pairs[n_own, 0], own_pairs[n_own, 1] = a - first, b - first
+        n_own += a >= first
+    return points, own_pairs[:n_own], size
 
 
 @kernel

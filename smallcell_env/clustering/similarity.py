@@ -8,28 +8,29 @@ from scipy.spatial import cKDTree
 
 from smallcell_env.clustering.lloyd import squared_distance
 from smallcell_env.core.compiled import kernel
-from smallcell_env.core.records import Floats, Ints
-from smallcell_env.network.layout import MAX_SCANNED_STATIONS
+from smallcell_env.core.records import Floats, Ints, Records
+from smallcell_env.network.layout import MAX_SCANNED_STATIONS, positions, squared_gap_m2
 from smallcell_env.settings import Settings
 
 # Keeps the similarity positive and finite under extreme widths.
 MAX_LOG_SIMILARITY = 200.0
 
 
-def neighbour_pairs(xy_m: Floats, link_range_m: float) -> Ints:
+def neighbour_pairs(stations: Records, link_range_m: float) -> Ints:
     """(9): (E, 2) the pairs of stations within ε_d, in rising order."""
-    if len(xy_m) <= MAX_SCANNED_STATIONS:
-        return _scan_for_pairs(xy_m, link_range_m)
-    pairs = cKDTree(xy_m).query_pairs(link_range_m, output_type="ndarray").astype(np.int64)
+    if len(stations) <= MAX_SCANNED_STATIONS:
+        return _scan_for_pairs(stations, link_range_m)
+    tree = cKDTree(positions(stations))
+    pairs = tree.query_pairs(link_range_m, output_type="ndarray").astype(np.int64)
     return pairs[np.lexsort((pairs[:, 1], pairs[:, 0]))]
 
 
 @kernel
-def _scan_for_pairs(xy_m: Floats, link_range_m: float) -> Ints:
-    pairs, n_pairs = np.empty((len(xy_m) ** 2 // 2, 2), np.int64), 0
-    for a in range(len(xy_m)):
-        for b in range(a + 1, len(xy_m)):
-            if (xy_m[a, 0] - xy_m[b, 0]) ** 2 + (xy_m[a, 1] - xy_m[b, 1]) ** 2 <= link_range_m**2:
+def _scan_for_pairs(stations: Records, link_range_m: float) -> Ints:
+    pairs, n_pairs = np.empty((len(stations) ** 2 // 2, 2), np.int64), 0
+    for a in range(len(stations)):
+        for b in range(a + 1, len(stations)):
+            if squared_gap_m2(stations[a], stations[b]) <= link_range_m**2:
                 pairs[n_pairs, 0], pairs[n_pairs, 1] = a, b
                 n_pairs += 1
     return pairs[:n_pairs]

@@ -51,13 +51,6 @@ def bind(function: Callable[..., Any], *args: Any) -> Callable[[], Any]:
     return functools.partial(function, *args)
 
 
-class BoundCalls(dict[Any, Any]):
-    """Holds what `bind` gave. A copy or a pickle starts empty, as its arrays are others."""
-
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return BoundCalls, ()
-
-
 def _compiled_source_digest() -> str:
     package = Path(__file__).parents[1]
     joined = "".join(source_digest(package / folder) for folder in _COMPILED_FOLDERS)

@@ -46,9 +46,15 @@ def take(values: NDArray[Any], places: Lanes) -> Lanes:
     return values[places.astype(int)].astype(float)
 
 
+@llvm.put
+def put(values: NDArray[Any], places: Lanes, given: Lanes) -> None:
+    """values[places] = given, as unchecked."""
+    values[places.astype(int)] = given
+
+
 @llvm.where
 def where(condition: Lanes, if_true: Lanes, if_false: Lanes) -> Lanes:
-    return np.where(condition, if_true, if_false).astype(float)[()]
+    return np.asarray(np.where(condition, if_true, if_false), float)[()]
 
 
 @llvm.least

@@ -5,6 +5,7 @@ Each decorator here gives its namesake in `lanes` a type and instructions.
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -21,7 +22,7 @@ MANTISSA_BITS, EXPONENT_BIAS = 52, 1023
 
 class Vector(types.Type):
     def __init__(self, name: str, element: ir.Type) -> None:
-        super().__init__(name)
+        super().__init__(name)  # type: ignore[no-untyped-call]
         self.element = element
 
 
@@ -68,13 +69,30 @@ class Call:
         return self.builder.bitcast(data, ir.VectorType(element, WIDTH).as_pointer())
 
     def entry(self, i: int, place: ir.Value) -> ir.Value:
+        """A pointer into argument i."""
         array = (self.context, self.builder, self.types[i], self.array(i))
-        return self.builder.load(cgutils.get_item_pointer(*array, [place]), align=1)
+        return cgutils.get_item_pointer(*array, [place])
+
+    def entries(self) -> list[ir.Value]:
+        """Pointers into the first argument, at the places that the second holds."""
+        builder = self.builder
+        if self.types[1] == LANES:
+            whole = builder.fptosi(self.values[1], ir.VectorType(INT32, WIDTH))
+            places = [builder.extract_element(whole, INT32(lane)) for lane in range(WIDTH)]
+        else:
+            places = [builder.load(self.entry(1, INT64(lane)), align=1) for lane in range(WIDTH)]
+        return [self.entry(0, builder.zext(place, INT64)) for place in places]
+
+    def narrowed(self, vector: ir.Value) -> ir.Value:
+        """As the first argument holds its numbers."""
+        element = self.context.get_data_type(self.types[0].dtype)
+        convert = self.builder.fptosi if isinstance(element, ir.IntType) else self.builder.fptrunc
+        return convert(vector, ir.VectorType(element, WIDTH))
 
     def doubles(self, vector: ir.Value, dtype: Any) -> ir.Value:
         if isinstance(dtype, types.Float):
             return self.builder.fpext(vector, self.shaped(DOUBLE))
-        is_signed = isinstance(dtype, types.Integer) and dtype.signed
+        is_signed = getattr(dtype, "signed", False)
         return (self.builder.sitofp if is_signed else self.builder.uitofp)(
             vector, self.shaped(DOUBLE)
         )
@@ -101,21 +119,20 @@ def _read(call: Call) -> ir.Value:
 
 
 def _write(call: Call) -> ir.Value:
-    element = call.context.get_data_type(call.types[0].dtype)
-    convert = call.builder.fptosi if isinstance(element, ir.IntType) else call.builder.fptrunc
-    call.builder.store(convert(call.values[1], ir.VectorType(element, WIDTH)), call.field(0), 1)
+    call.builder.store(call.narrowed(call.values[1]), call.field(0), align=1)
     return call.context.get_dummy_value()
 
 
 def _take(call: Call) -> ir.Value:
-    builder = call.builder
-    if call.types[1] == LANES:
-        whole = builder.fptosi(call.values[1], call.shaped(INT32))
-        places = [builder.extract_element(whole, INT32(lane)) for lane in range(WIDTH)]
-    else:
-        places = [call.entry(1, INT64(lane)) for lane in range(WIDTH)]
-    taken = call.joined([call.entry(0, builder.zext(place, INT64)) for place in places])
+    taken = call.joined([call.builder.load(entry, align=1) for entry in call.entries()])
     return call.doubles(taken, call.types[0].dtype)
+
+
+def _put(call: Call) -> ir.Value:
+    given = call.narrowed(call.values[2])
+    for lane, entry in enumerate(call.entries()):
+        call.builder.store(call.builder.extract_element(given, INT32(lane)), entry, align=1)
+    return call.context.get_dummy_value()
 
 
 def _extreme(relation: str) -> Callable[[Call], ir.Value]:
@@ -155,6 +172,7 @@ counting = _compiles_to(
 read = _compiles_to(_read, lambda numbers: LANES)
 write = _compiles_to(_write, lambda numbers, values: types.none if values == LANES else None)
 take = _compiles_to(_take, lambda values, places: LANES)
+put = _compiles_to(_put, lambda values, places, given: types.none if given == LANES else None)
 where = _compiles_to(
     lambda call: call.builder.select(call.values[0], call.number(1), call.number(2)),
     lambda condition, if_true, if_false: _as_widest(condition, if_true, if_false),
@@ -175,9 +193,10 @@ def _define(operation: Any, result: Vector, emit: Callable[..., ir.Value], *lead
     )(operation)
 
 
-_define(operator.add, LANES, ir.IRBuilder.fadd)
-_define(operator.sub, LANES, ir.IRBuilder.fsub)
-_define(operator.mul, LANES, ir.IRBuilder.fmul)
+# A product and a sum may become one instruction, which rounds once where they would twice.
+_define(operator.add, LANES, partial(ir.IRBuilder.fadd, flags=["contract"]))
+_define(operator.sub, LANES, partial(ir.IRBuilder.fsub, flags=["contract"]))
+_define(operator.mul, LANES, partial(ir.IRBuilder.fmul, flags=["contract"]))
 _define(operator.truediv, LANES, ir.IRBuilder.fdiv)
 _define(operator.lt, MASK, ir.IRBuilder.fcmp_ordered, "<")
 _define(operator.gt, MASK, ir.IRBuilder.fcmp_ordered, ">")
@@ -195,6 +214,6 @@ def _type_of_lane(_: Any) -> Any:
     return lambda vector, lane: types.float64 if vector == LANES else None
 
 
-@lower_builtin(operator.getitem, Vector, types.Integer)
+@lower_builtin(operator.getitem, Vector, types.Integer)  # type: ignore[untyped-decorator]
 def _lane(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
     return builder.extract_element(*values)

@@ -14,6 +14,13 @@ STREAM = record_type(random_state=np.uint64)
 GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
 
 
+def random_bits(rng: np.random.Generator, n_bits: int = 64) -> int:
+    """`rng.integers(2**n_bits)` for 63 or 64 bits, which NumPy's usual generator gives sooner."""
+    if type(rng.bit_generator) is np.random.PCG64:
+        return rng.bit_generator.random_raw() >> 64 - n_bits
+    return int(rng.integers(2**n_bits, dtype=np.uint64))
+
+
 @jitable
 def scramble(bits: np.uint64) -> np.uint64:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

@@ -74,7 +74,7 @@ class ActionDecoder:
     ) -> Floats:
         """The simulator's orders, from actions (*leading_shape, 2K) or (*leading_shape, K, 2)."""
         simulator, is_array = self._simulator, type(actions) is np.ndarray and playing is None
-        if is_array and (known := simulator.bound.get((self, actions.shape, actions.dtype))):
+        if is_array and (known := simulator.calls.bound.get((self, actions.shape, actions.dtype))):
             room, call = known  # for actions of a form that has passed the checks below
             room[...] = actions
             if call() == ALL_VALID:
@@ -99,7 +99,7 @@ class ActionDecoder:
         is_as_given = is_array and numbers.shape == actions.shape
         if is_as_given and (continuous == self._continuous or actions.dtype.kind != "f"):
             call = bind(_decode, *arguments, simulator.orders_w)
-            simulator.bound[self, actions.shape, actions.dtype] = numbers, call
+            simulator.calls.bound[self, actions.shape, actions.dtype] = numbers, call
         return simulator.orders_w
 
     def flatten(self, action: Any, n_members: int, owner: str) -> Floats:

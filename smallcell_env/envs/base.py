@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from smallcell_env.core.options import whole_number
 from smallcell_env.core.records import DEEP_SLEEP, FIGURE_NAMES, Floats
 from smallcell_env.envs.actions import as_numbers
-from smallcell_env.envs.observations import Observations, observe_state, state_names
+from smallcell_env.envs.observations import Observations, observe_only_network, state_names
 from smallcell_env.settings import Settings
 from smallcell_env.simulator import SavedState, Simulator
 from smallcell_env.simulator.own_functions import seat_rewards, station_rewards
@@ -96,8 +96,7 @@ class OneNetwork(Episodes):
     def state(self) -> Observations:
         """The whole network as one flat array."""
         self._require_reset("state")
-        state: Observations = observe_state(self._simulator)[0]
-        return state
+        return observe_only_network(self._simulator, central=True)
 
     def snapshot(self) -> Snapshot:
         """The slot just played. After `reset`, a trial slot with all on at full power."""

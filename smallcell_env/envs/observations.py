@@ -99,27 +99,35 @@ def _with_extras(entries: Observations, extras: Floats, n_shared: int) -> Observ
     return np.concatenate([joined, entries[..., -n_shared:]], axis=-1, dtype=np.float32)
 
 
-def _observe(simulator: Simulator, central: bool, after: Step | None) -> Observations:
-    if after is None and (known := simulator.bound.get((_observe, central))):
-        out, call = known
+def observe_only_network(simulator: Simulator, central: bool = False) -> Observations:
+    """The (seats, D) observations, or the (D,) state, of a batch of one."""
+    if known := simulator.calls.bound.get(("observe", central)):
+        call, out = known
         call()
         return out.copy()  # type: ignore[no-any-return]
+    if simulator.extras is None:
+        room = _room(simulator, central)
+        call = bind(_observe_batch, 0, 1, *simulator.calls.observed, central, room)
+        simulator.calls.bound["observe", central] = call, room[0, 0] if central else room[0]
+    return (observe_state if central else observe_seats)(simulator)[0]  # type: ignore[no-any-return]
+
+
+def _observe(simulator: Simulator, central: bool, after: Step | None) -> Observations:
+    call = (_observe_batch, *simulator.calls.observed, central, out := _room(simulator, central))
+    if after is None:
+        simulator.run(*call)
+    else:
+        simulator.step(*after, then=call)
+    return out
+
+
+def _room(simulator: Simulator, central: bool) -> Observations:
     n_networks, n_seats, seat_size = simulator.members.shape
     n_own = N_FEATURES + N_PLANNING * simulator.has_deep_sleep
     if central:
         in_state = simulator.stations.shape[1] * (n_own - FIRST_IN_STATE + N_PLACE)
-        out = np.empty((n_networks, 1, in_state + len(CLOCK_FEATURES)), np.float32)
-    else:
-        out = np.empty((n_networks, n_seats, seat_size * n_own + N_SHARED), np.float32)
-    arguments = (*simulator.observed, central, out)
-    if after is not None:
-        simulator.step(*after, then=(_observe_batch, *arguments))
-    elif n_networks > 1:
-        simulator.run(_observe_batch, *arguments)
-    else:
-        simulator.bound[_observe, central] = out, bind(_observe_batch, 0, 1, *arguments)
-        return _observe(simulator, central, None)
-    return out
+        return np.empty((n_networks, 1, in_state + len(CLOCK_FEATURES)), np.float32)
+    return np.empty((n_networks, n_seats, seat_size * n_own + N_SHARED), np.float32)
 
 
 @kernel

@@ -1,6 +1,6 @@
 """The PettingZoo parallel environment, in which clusters are the agents."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -64,18 +64,18 @@ class ClusterEnv(OneNetwork, ParallelEnv[str, Observations, Any]):  # type: igno
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Observations], Infos]:
         observations, members = self.reset_arrays(seed)
-        return dict(zip(self.agents, observations)), self._infos(members)  # noqa: B905
+        return self._by_seat(observations), self._infos(members)
 
     def step(
         self, actions: Mapping[str, Any]
     ) -> tuple[dict[str, Observations], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
-        simulator, seats = self._simulator, self.possible_agents
-        observations = self._advance(self._stack(actions))
+        self._require_running()
+        observations, simulator = self._advance(self._stack(actions)), self._simulator
         return (
-            dict(zip(seats, observations)),  # noqa: B905 (a strict zip is slow)
-            dict(zip(seats, simulator.last.rewards.tolist()[0])),  # noqa: B905
+            self._by_seat(observations),
+            self._by_seat(simulator.last.rewards.tolist()[0]),
             self._all_false.copy(),
-            dict.fromkeys(seats, True) if self._ended else self._all_false.copy(),
+            dict.fromkeys(self._all_false, True) if self._ended else self._all_false.copy(),
             self._infos(simulator.members[0].copy()),
         )
 
@@ -87,7 +87,7 @@ class ClusterEnv(OneNetwork, ParallelEnv[str, Observations, Any]):  # type: igno
             self._rng = np.random.default_rng()
         self._start(self._rng)
         self.agents = self.possible_agents.copy()
-        return obs.observe_seats(self._simulator)[0], self._simulator.members[0].copy()
+        return obs.observe_only_network(self._simulator), self._simulator.members[0].copy()
 
     def step_arrays(self, actions: ArrayLike) -> tuple[Observations, Ints, Floats, bool]:
         """`step` without the dicts, for (seats, 2K) actions or (seats, K, 2) pairs.
@@ -108,18 +108,16 @@ class ClusterEnv(OneNetwork, ParallelEnv[str, Observations, Any]):  # type: igno
         self._play(self._decoder.decode(actions, (len(seats),), seats.__getitem__))
         if self._ended:
             self.agents = []
-        observations: Observations = obs.observe_seats(self._simulator)[0]
-        return observations
+        return obs.observe_only_network(self._simulator)
 
     def _stack(self, actions: Mapping[str, Any]) -> ArrayLike:
         """(seats, 2K), or (seats,) numbers, from a dict of actions."""
-        self._require_running()
         if type(actions) is not dict and not isinstance(actions, Mapping):
             raise ValueError(f"actions must be a dict by agent, not a {type(actions).__name__}")
         seats = self.possible_agents
         if len(actions) == len(seats):  # the usual case, read in one go
             try:
-                stacked = np.array([actions[agent] for agent in seats])
+                stacked = np.array(list(map(actions.__getitem__, seats)))
             except (KeyError, ValueError):
                 pass
             else:
@@ -140,12 +138,14 @@ class ClusterEnv(OneNetwork, ParallelEnv[str, Observations, Any]):  # type: igno
             raise ValueError(f"the action of {agent} is missing; it holds stations {members}")
         return self._decoder.flatten(action, len(members), agent)
 
+    def _by_seat(self, values: Iterable[Any]) -> dict[str, Any]:
+        by_seat: dict[str, Any] = self._all_false.copy()  # a new dict would grow several times
+        by_seat.update(zip(self.possible_agents, values))  # noqa: B905 (a strict zip is slow)
+        return by_seat
+
     def _infos(self, members: Ints) -> Infos:
         heads = self._simulator.heads.tolist()[0]
-        return {
-            agent: {"members": row, "head": head}
-            for agent, row, head in zip(self.possible_agents, members, heads)  # noqa: B905
-        }
+        return self._by_seat([{"members": row, "head": head} for head, row in zip(heads, members)])  # noqa: B905
 
     def _check_agent(self, agent: str) -> None:
         if agent not in self._all_false:

@@ -42,6 +42,8 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
 
     It is its own `Monitor`, and scores every seat's episode as the benchmark scores its network. A
     seat's own return would mislead: most seats are empty, and a cluster can pass its cost on.
+
+    seat_infos: if false, an info is empty until its episode ends, which is faster
     """
 
     _late_costs: Floats
@@ -55,6 +57,7 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
         seed: int | None = None,
         n_threads: int | None = None,
         render_mode: str | None = None,
+        seat_infos: bool = True,
         **overrides: Any,
     ) -> None:
         settings = load_settings(scenario, **overrides)
@@ -62,7 +65,7 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
         self._set_up_batch(Simulator(settings, n_networks, n_threads), render_mode, central=False)
         self._n_seats = settings.n_seats
         self._actions: Any = None
-        self._new_infos = SeatInfos(self._simulator)
+        self._new_infos = SeatInfos(self._simulator, seat_infos)
         VecEnv.__init__(
             self,
             n_networks * settings.n_seats,
@@ -77,7 +80,8 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
         self.__dict__ = state
         if "_late_costs" not in state:  # from release 0.1.0
             self._start_scoring()
-        self._new_infos = SeatInfos(self._simulator)
+        if "_new_infos" not in state:
+            self._new_infos = SeatInfos(self._simulator, True)
 
     @property
     def observation_names(self) -> tuple[str, ...]:
@@ -104,7 +108,7 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
             self._restart(np.ones(self._simulator.n_networks, bool), self._next_seed)
         self._next_seed = None
         self._keep_figures()
-        self.reset_infos = self._seat_infos()
+        self.reset_infos = self._new_infos()
         self._start_scoring()
         return self._observe()
 
@@ -150,7 +154,7 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
         is_late = simulator.slot > self._max_cycles // 2
         self._late_costs = self._late_costs + is_late * self._figures["cost"]
         self._late_slots = self._late_slots + is_late
-        infos = self._seat_infos()
+        infos = self._new_infos()
         ended = simulator.slot >= self._max_cycles
         dones = np.repeat(ended, self._n_seats)
         if ended.any():
@@ -159,7 +163,7 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
                 infos[env] = self._final_info(env, infos[env], observations[env])
             self._restart(ended)
             self._late_costs[ended] = self._late_slots[ended] = 0
-            observations, first_infos = self._observe(), self._seat_infos()
+            observations, first_infos = self._observe(), self._new_infos()
             for env in ended_seats:
                 self.reset_infos[env] = first_infos[env]
         return observations, rewards, dones, infos
@@ -172,9 +176,6 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
     def _keep_figures(self) -> None:
         """A restart writes over the simulator's."""
         self._figures = as_bytes(self._simulator.last.figures).copy().view(FIGURES)
-
-    def _seat_infos(self) -> list[dict[str, Any]]:
-        return self._new_infos()
 
     def _final_info(
         self, env: int, info: dict[str, Any], observation: Observations

@@ -11,14 +11,16 @@ from smallcell_env.simulator import Simulator
 class SeatInfos:
     """Every call gives new dicts and arrays, so that a caller may keep or change them."""
 
-    def __init__(self, simulator: Simulator) -> None:
-        self._simulator = simulator
+    def __init__(self, simulator: Simulator, are_filled: bool) -> None:
+        self._simulator, self._are_filled = simulator, are_filled
         self._heads = b""
         self._patterns: list[dict[str, Any]] = []
 
     def __call__(self) -> list[dict[str, Any]]:
         """Network by network, and seat by seat."""
         members, heads = self._simulator.members, self._simulator.heads
+        if not self._are_filled:
+            return [{} for _ in range(heads.size)]
         if heads.tobytes() != self._heads:
             self._heads = heads.tobytes()
             self._patterns = [

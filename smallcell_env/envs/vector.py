@@ -179,7 +179,7 @@ class CentralVectorEnv(ManyNetworks, VectorEnv[Observations, Any, Any]):
     def _infos(self, which: Bools) -> dict[str, Any]:
         figures = self._simulator.last.figures.view(float).reshape(self.num_envs, -1)
         values = np.multiply(figures.T, which, order="C")
-        infos: dict[str, Any] = {}
-        for name, own in zip(FIGURE_NAMES, values, strict=True):
-            infos[name], infos[f"_{name}"] = own, which.copy()
+        masks, infos = which[None].repeat(len(values), axis=0), {}
+        for name, own, mask in zip(FIGURE_NAMES, values, masks):  # noqa: B905
+            infos[name], infos[f"_{name}"] = own, mask
         return infos

@@ -27,7 +27,7 @@ def path_gain(station: Record, x_m: Lanes, y_m: Lanes) -> Lanes:
     return gain_at(station.x_m - x_m, station.y_m - y_m, *figures)
 
 
-@inlined
+@jitable
 def shadowed(constants: Record, gain: float, number: int, user: Record) -> float:
     """A path gain times the shadowing of the link to station `number`, which lasts for the stay."""
     if constants.shadowing_db > 0.0:
@@ -65,12 +65,13 @@ def measure_links(
         x_m, y_m = lanes.take(users["x_m"], numbers), lanes.take(users["y_m"], numbers)
         for k in range(links.shape[1]):
             if links.shape[1] == len(stations):
-                gains = path_gain(stations[k], x_m, y_m)
+                linked, gains = lanes.full(k), path_gain(stations[k], x_m, y_m)
             else:
-                gains = _path_gains(stations, lanes.take(links[:, k]["station"], numbers), x_m, y_m)
-            for lane in range(len(moved)):
-                user, link = users[moved[lane]], links[moved[lane], k]
-                link.gain = shadowed(constants, gains[lane], link.station, user)
+                linked = lanes.take(links[:, k]["station"], numbers)
+                gains = _path_gains(stations, linked, x_m, y_m)
+            if constants.shadowing_db > 0.0:
+                gains = gains * _shadowing(constants, linked, users, moved)
+            lanes.put(links[:, k]["gain"], numbers, gains)
         settle(constants, stations, outside_macros, users, links, moved)
 
 
@@ -84,24 +85,41 @@ def settle(
     moved: Ints,
 ) -> None:
     """Set the homes and the backgrounds of up to WIDTH users, whose links have their gains."""
-    for u in moved:
-        user, own, home, loudest_w = users[u], links[u], 0, -1.0
-        for k in range(len(own)):
-            station = stations[own[k].station]
-            pilot_w = station.bias * station.max_power_w * own[k].gain
-            home, loudest_w = k if pilot_w > loudest_w else home, lanes.greatest(pilot_w, loudest_w)
-        user.home, user.home_gain = own[home].station, own[home].gain
-        user.is_measured, user.background_w = True, constants.noise_w
+    numbers, loudest_w = _in_lanes(moved), lanes.full(-1.0)
+    home = home_gain = loudest_w
+    for k in range(links.shape[1]):
+        gain = lanes.take(links[:, k]["gain"], numbers)
+        if links.shape[1] == len(stations):
+            linked, pilot_w = lanes.full(k), stations[k].bias * stations[k].max_power_w * gain
+        else:
+            linked = lanes.take(links[:, k]["station"], numbers)
+            bias = lanes.take(stations["bias"], linked)
+            pilot_w = bias * lanes.take(stations["max_power_w"], linked) * gain
+        home = lanes.where(pilot_w > loudest_w, linked, home)
+        home_gain = lanes.where(pilot_w > loudest_w, gain, home_gain)
+        loudest_w = lanes.greatest(pilot_w, loudest_w)
 
-    pilot_share, numbers = constants.pilot_share, _in_lanes(moved)
+    pilot_share, background_w = constants.pilot_share, lanes.full(constants.noise_w)
     outside_share = pilot_share + (1.0 - pilot_share) * constants.outside_macro_load
     x_m, y_m = lanes.take(users["x_m"], numbers), lanes.take(users["y_m"], numbers)
     for m in range(len(outside_macros)):
-        gains = path_gain(outside_macros[m], x_m, y_m)
-        for lane in range(len(moved)):
-            user = users[moved[lane]]
-            gain = shadowed(constants, gains[lane], len(stations) + m, user)
-            user.background_w += outside_share * outside_macros[m].max_power_w * gain
+        gain = path_gain(outside_macros[m], x_m, y_m)
+        if constants.shadowing_db > 0.0:
+            gain = gain * _shadowing(constants, lanes.full(len(stations) + m), users, moved)
+        background_w = background_w + outside_share * outside_macros[m].max_power_w * gain
+    for lane in range(len(moved)):
+        user = users[moved[lane]]
+        user.home, user.home_gain = home[lane], home_gain[lane]
+        user.background_w, user.is_measured = background_w[lane], True
+
+
+@jitable
+def _shadowing(constants: Record, linked: Lanes, users: Records, moved: Ints) -> Lanes:
+    factors = lanes.full(1.0)
+    for lane in range(len(moved)):
+        factor = shadowed(constants, 1.0, int(linked[lane]), users[moved[lane]])
+        factors = lanes.where(lanes.counting(0) < lane, factors, factor)
+    return factors
 
 
 @inlined

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from smallcell_env.core.compiled import jitable, kernel
-from smallcell_env.core.random_stream import STREAM
+from smallcell_env.core.random_stream import STREAM, random_bits
 from smallcell_env.core.records import N_NEARBY, NOBODY, STATION, Bools, Floats, Record, Records
 from smallcell_env.network import area as areas
 from smallcell_env.settings import Settings
@@ -60,25 +60,23 @@ class Layout:
     def draw(self, rng: np.random.Generator) -> Records:
         """(S,) the stations of a new episode."""
         settings, stations = self._settings, np.frombuffer(bytearray(self.fixed.tobytes()), STATION)
-        random_state = rng.integers(2**64, dtype=np.uint64)
+        random_state = random_bits(rng)
         if settings.layout_seed is not None:  # the layout of that seed's episode
-            own_rng = np.random.default_rng(settings.layout_seed)
-            random_state = own_rng.integers(2**64, dtype=np.uint64)
+            random_state = random_bits(np.random.default_rng(settings.layout_seed))
         gaps_m = settings.macro_min_cell_distance_m, settings.small_min_cell_distance_m
-        n_placed = _place_small_cells(
-            stations, self._n_fixed, random_state, self.area, settings.radius_m, *gaps_m
+        # Only fixed stations can be equally near, and the tree has its own way to break such ties.
+        scans = len(stations) <= MAX_SCANNED_STATIONS and self._n_fixed <= 1
+        ground = (self.area, settings.radius_m, self.centre_xy, self.radius_m)
+        n_placed = _lay_out(
+            stations, self._n_fixed, np.uint64(random_state), *ground, *gaps_m, scans
         )
         if n_placed < len(stations):
             raise ValueError(
                 f"only {n_placed - self._n_fixed} of n_small_cells={settings.n_small_cells} fit at "
                 "their least distances: use fewer, or a larger area"
             )
-        # Only fixed stations can be equally near, and the tree has its own way to break such ties.
-        if len(stations) > MAX_SCANNED_STATIONS or self._n_fixed > 1:
+        if not scans:
             _find_neighbours(stations, settings.macro_count)
-        else:
-            _scan_for_neighbours(stations)
-        _put_on_map(stations, self.centre_xy, self.radius_m)
         return stations
 
 
@@ -123,6 +121,30 @@ def _find_neighbours(stations: Records, n_macros: int) -> None:
 
 
 @kernel
+def _lay_out(
+    stations: Records,
+    n_fixed: int,
+    random_state: np.uint64,
+    area: Records,
+    disc_radius_m: float,
+    centre_xy: Floats,
+    map_radius_m: float,
+    macro_gap_m: float,
+    small_gap_m: float,
+    scans: bool,
+) -> int:
+    """Returns how many stations found a place."""
+    stream = np.empty(1, STREAM)
+    stream[0].random_state = random_state
+    gaps_m = (macro_gap_m, small_gap_m)
+    n_placed = _place_small_cells(stations, n_fixed, stream[0], area, disc_radius_m, *gaps_m)
+    _put_on_map(stations, centre_xy, map_radius_m)
+    if scans:
+        _scan_for_neighbours(stations)
+    return n_placed
+
+
+@jitable
 def _scan_for_neighbours(stations: Records) -> None:
     """`_find_neighbours` for a network with at most one macro."""
     for b in range(len(stations)):
@@ -137,7 +159,7 @@ def _scan_for_neighbours(stations: Records) -> None:
             last_m2 = least_m2
 
 
-@kernel
+@jitable
 def _put_on_map(stations: Records, centre_xy: Floats, radius_m: float) -> None:
     for b in range(len(stations)):
         for axis, place_m in enumerate((stations[b].x_m, stations[b].y_m)):
@@ -150,22 +172,20 @@ def squared_gap_m2(one: Record, other: Record) -> float:
     return float((one.x_m - other.x_m) ** 2 + (one.y_m - other.y_m) ** 2)
 
 
-@kernel
+@jitable
 def _place_small_cells(
     stations: Records,
     n_fixed: int,
-    random_state: np.uint64,
+    stream: Record,
     area: Records,
     radius_m: float,
     macro_gap_m: float,
     small_gap_m: float,
 ) -> int:
     """Draw each small cell until it keeps its distances. Returns how many stations now stand."""
-    stream = np.empty(1, STREAM)
-    stream[0].random_state = random_state
     for new in range(n_fixed, len(stations)):
         for _ in range(MAX_TRIES_PER_CELL):
-            stations[new].x_m, stations[new].y_m = areas.point_on_area(stream[0], area, radius_m)
+            stations[new].x_m, stations[new].y_m = areas.point_on_area(stream, area, radius_m)
             if _keeps_distance(stations, new, macro_gap_m, small_gap_m):
                 break
         else:

@@ -3,10 +3,11 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from smallcell_env.core.compiled import jitable, kernel
-from smallcell_env.core.random_stream import next_bits, uniform
-from smallcell_env.core.records import NOBODY, PROFILE_POINT, USER, Record, Records
+from smallcell_env.core.random_stream import next_bits, random_bits, uniform
+from smallcell_env.core.records import NOBODY, PROFILE_POINT, USER, Floats, Record, Records
 from smallcell_env.network.area import point_on_area, point_on_disc
 from smallcell_env.settings import Settings
 
@@ -16,28 +17,44 @@ STRIP_WIDTH_M = 200.0
 
 def draw_hotspots(settings: Settings, stations: Records, rng: np.random.Generator) -> None:
     """Weigh the small cells as hot spots, for midnight and for noon."""
-    running_sums = stations["hotspot_weight"][settings.macro_count :].T
-    if settings.hotspot_share > 0 and running_sums.size:
-        weights = rng.dirichlet([settings.hotspot_concentration] * running_sums.shape[1], size=2)
-        np.add.accumulate(weights, axis=1, out=running_sums)
+    n_small_cells = len(stations) - settings.macro_count
+    if settings.hotspot_share > 0 and n_small_cells:
+        concentrations = np.array([settings.hotspot_concentration] * n_small_cells)
+        _add_up(rng.dirichlet(concentrations, 2), stations)
 
 
-def new_users(settings: Settings, stations: Records, rng: np.random.Generator) -> Records:
+@kernel
+def _add_up(weights: Floats, stations: Records) -> None:
+    """Give the small cells, which come last, the running sums of their (2, n) weights."""
+    for time in range(2):
+        total = 0.0
+        for i in range(-weights.shape[1], 0):
+            total += weights[time, i]
+            stations[i].hotspot_weight[time] = total
+
+
+def new_users(settings: Settings, n_users: int, rng: np.random.Generator) -> Records:
     """(U,) the users of a new episode, none of whom has arrived yet. Those of crowds come last."""
-    users = np.zeros(settings.user_count, USER)
-    # Later episodes ignore the user count.
-    users["random_state"] = np.random.PCG64(rng.integers(2**63)).random_raw(len(users))
-    users["fixed_demand_bps"] = np.nan
-    n_regular, in_hotspot = settings.regular_user_count, users["in_hotspot"]
-    in_hotspot[n_regular:] = True
+    users, n_regular = np.zeros(n_users, USER), settings.regular_user_count
+    own_bits = np.random.PCG64(random_bits(rng, 63))  # later episodes ignore the user count
+    has_hotspots = settings.users is None and settings.n_stations > settings.macro_count
+    n_in_hotspots = round(settings.hotspot_share * n_regular) * has_hotspots
+    _prepare(users, own_bits.random_raw(len(users)), n_in_hotspots, n_regular)
     if settings.users is not None:
         regular = users[:n_regular]
         regular["has_fixed_origin"] = True
         regular["origin_x_m"], regular["origin_y_m"] = settings.users.xy_m.T
         regular["fixed_demand_bps"] = settings.users.demand_bps
-    elif len(stations) > settings.macro_count:
-        in_hotspot[: round(settings.hotspot_share * n_regular)] = True
     return users
+
+
+@kernel
+def _prepare(
+    users: Records, random_states: NDArray[np.uint64], n_in_hotspots: int, n_regular: int
+) -> None:
+    for u in range(len(users)):
+        users[u].random_state, users[u].fixed_demand_bps = random_states[u], np.nan
+        users[u].in_hotspot = u < n_in_hotspots or u >= n_regular
 
 
 def neighbours_together(settings: Settings, users: Records) -> Records:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,6 @@ from numpy.typing import NDArray
 
 from smallcell_env.clustering.partition import Clusterer
 from smallcell_env.core import records
-from smallcell_env.core.compiled import BoundCalls, bind
 from smallcell_env.core.records import Bools, Floats, Records, as_bytes
 from smallcell_env.model.tuned import audience
 from smallcell_env.network import traffic
@@ -19,6 +17,7 @@ from smallcell_env.network.far_field import FarField, warn_if_too_few_links
 from smallcell_env.network.layout import Layout
 from smallcell_env.settings import MAX_LINKS, Settings
 from smallcell_env.simulator import batch, own_functions
+from smallcell_env.simulator.calls import Call, Calls
 from smallcell_env.simulator.constants import constants_of
 from smallcell_env.simulator.migration import complete_outcomes, copy_fields
 from smallcell_env.simulator.snapshot import Snapshot
@@ -27,7 +26,6 @@ from smallcell_env.simulator.traces import TracedTraffic
 from smallcell_env.simulator.trials import try_alone
 
 MAX_BATCH_LINKS = 10 * MAX_LINKS
-Call = tuple[Any, ...]  # a kernel, and its arguments after the range of networks
 
 
 class Outcomes(NamedTuple):
@@ -72,22 +70,14 @@ class Simulator:
         self.links = np.zeros((*self.users.shape, settings.links_per_user), records.LINK)
         self.links["station"] = np.arange(settings.links_per_user)
         n_blocks = audience.block_count(settings.user_count)
-        self._blocks = np.zeros((n_networks, n_blocks), audience.BLOCK)
-        self._block_links = np.zeros((n_networks, n_blocks, self.links.shape[2]), audience.LINKS)
+        self.blocks = np.zeros((n_networks, n_blocks), audience.BLOCK)
+        self.block_links = np.zeros((n_networks, n_blocks, self.links.shape[2]), audience.LINKS)
         self.members = np.zeros((n_networks, settings.n_seats, settings.seat_size), np.int64)
         self.heads = np.zeros((n_networks, settings.n_seats), np.int64)
         self.slot = np.zeros(n_networks, np.int64)  # slots played so far
         self.last = self._new_outcomes(n_networks, n_networks)
-        # What the kernels take, in their order. The arrays are only ever changed in place.
-        lined_up = (self._blocks, self._block_links)
-        self._played = (self.stations, self.users, *lined_up, self.slot)
-        self._scene = (self.constants, self.layout.area, self.profile, self.stations, self.users)
-        own_channel = (self.stations, self.users, self.links, *lined_up, self.slot)
-        self._channel = (self.constants, self.layout.outside_macros, *own_channel)
-        self.observed = (self.constants, self.stations, *lined_up, *self.last[:2], self.slot)
         self.orders_w = np.zeros(self.stations.shape)  # a step takes these the quickest
-        self._full_power_w = np.zeros(self.stations.shape)
-        self.bound = BoundCalls()
+        self.calls = Calls(self)
         self._everyone = np.ones(n_networks, bool)
         self._slots_until_due = 0  # no network re-clusters sooner
         self._clusterers: dict[int, Clusterer] = {}
@@ -104,10 +94,14 @@ class Simulator:
         if settings.extra_observations is not None:
             self.reset(0, np.random.default_rng(0))  # its first answer tells n
 
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"calls": None}  # joblib would give it arrays of its own
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle of release 0.1.0 has records with fewer fields."""
-        if "observed" in state:
+        if "crowds" in state:
             self.__dict__ = state
+            self.calls = Calls(self)
             return
         Simulator.__init__(self, state["settings"], state["n_networks"], state["n_threads"])
         self.stations["bias"] = 1.0
@@ -117,13 +111,13 @@ class Simulator:
             copy_fields(then, now)
         complete_outcomes(self.constants, self.last.stations, self.last.users, self.last.figures)
         self._clusterers, self._far_fields = state["_clusterers"], state["_far_fields"]
-        batch.measure(0, self.n_networks, *self._channel, self._everyone)
+        batch.measure(0, self.n_networks, *self.calls.channel, self._everyone)
 
     def reset(self, n: int, rng: np.random.Generator) -> None:
         """Draw a new episode in network n. Its last slot is a trial with all on at full power."""
         settings = self.settings
         stations = self.layout.draw(rng)
-        users = traffic.new_users(settings, stations, rng)
+        users = traffic.new_users(settings, self.users.shape[1], rng)
         traffic.draw_hotspots(settings, stations, rng)
         scene = (self.constants, self.layout.area, self.profile, stations, users)
         if self._traces is None:
@@ -144,14 +138,15 @@ class Simulator:
         # First, because the user's method may raise.
         clusterer.recluster(stations, self.members[n], self.heads[n])
         self._clusterers[n], self._slots_until_due = clusterer, 0
-        batch.take_in(n, stations, users, self.stations, self.users, self.slot, self._full_power_w)
+        batch.take_in(
+            n, stations, users, self.stations, self.users, self.slot, self.calls.full_power_w
+        )
         if settings.path_loss is not None:
             self._measure_own_links(n)
-        elif settings.links_per_user < settings.n_stations:
+        elif self.links.shape[2] < len(stations):
             self._far_fields[n] = FarField(stations, settings.links_per_user, settings.shadowing_db)
             self._choose_links(n)
-        for call in self.bound.get(("start", n)) or self._bind_start(n):
-            call()
+        self.calls.start(n)
         if settings.extra_observations is not None:
             self._observe_extras(n)
 
@@ -162,17 +157,17 @@ class Simulator:
 
         orders_w: (B, S) transmit powers, with 0 for light sleep and DEEP_SLEEP for deep
         """
-        if self._slots_until_due > 1 and not self._steps_in_python:
+        is_plain = playing is None and orders_w is self.orders_w and not self._steps_in_python
+        if is_plain and self._slots_until_due > 1:
             self._slots_until_due -= 1
-            if self.n_threads == 1 and playing is None and orders_w is self.orders_w:
-                for call in self.bound.get("step") or self._bind_step():
-                    call()
-            else:  # each thread is woken once
-                playing = self._everyone if playing is None else playing
-                return self.run(self._run_all, [*self._step_calls(orders_w, playing), then])
-        else:
-            self._step_in_stages(orders_w, self._everyone if playing is None else playing)
-        return None if then is None else self.run(*then)
+            if self.n_threads == 1:
+                self.calls.step(0, self.n_networks, then)
+            else:
+                run_split(self.calls.step, self.n_networks, self.n_threads, then)
+            return
+        self._step_in_stages(orders_w, self._everyone if playing is None else playing)
+        if then is not None:
+            self.run(*then)
 
     @contextmanager
     def all_or_nothing(self) -> Iterator[None]:
@@ -196,7 +191,7 @@ class Simulator:
     def evaluate_each(self, orders_w: Floats, playing: Bools) -> Floats:
         """(B,) the cost of the next slot under (B, S) orders, in the networks `playing`."""
         outcomes = self._new_outcomes(self.n_networks, 1)
-        arguments = (self.constants, *self._played, playing, False, orders_w, *outcomes)
+        arguments = (self.constants, *self.calls.played, playing, False, orders_w, *outcomes)
         batch.play(0, self.n_networks, *arguments)
         return outcomes.figures["cost"]
 
@@ -217,7 +212,7 @@ class Simulator:
     def move_traffic(self, playing: Bools) -> None:
         """Bring the users, and their links, to the coming slot."""
         if self._traces is None:
-            self.run(batch.move, *self._scene, self.crowds, self.slot, playing)
+            self.run(batch.move, *self.calls.scene, self.crowds, self.slot, playing)
         else:
             self._traces.move(self.n_threads, self.constants, self.users, self.slot, playing)
         if self.settings.path_loss is not None:
@@ -225,7 +220,7 @@ class Simulator:
                 self._measure_own_links(n)
         for n in self._far_fields:
             self._choose_links(n)
-        self.run(batch.measure, *self._channel, playing)
+        self.run(batch.measure, *self.calls.channel, playing)
 
     def recluster(self, n: int) -> None:
         self._clusterers[n].recluster(self.stations[n], self.members[n], self.heads[n])
@@ -257,7 +252,9 @@ class Simulator:
             run_split(kernel, self.n_networks, self.n_threads, *args)
 
     def _play_and_move(self, orders_w: Floats, playing: Bools) -> None:
-        self.run(batch.play, self.constants, *self._played, playing, True, orders_w, *self.last)
+        self.run(
+            batch.play, self.constants, *self.calls.played, playing, True, orders_w, *self.last
+        )
         self._slots_until_due -= 1
         if self._slots_until_due <= 0:
             period = self.settings.recluster_every_slots
@@ -274,41 +271,11 @@ class Simulator:
             self.move_traffic(playing)
 
     def _recluster_some(self, first: int, stop: int, due: list[int]) -> None:
-        networks = (self._clusterers, self.stations, self.members, self.heads)
-        Clusterer.recluster_each([tuple(rows[n] for rows in networks) for n in due[first:stop]])
-
-    def _step_calls(self, orders_w: Floats, playing: Bools) -> list[Call]:
-        """A whole step, if it needs nothing of Python."""
-        play = (batch.play, self.constants, *self._played, playing, True, orders_w, *self.last)
-        move = (batch.move, *self._scene, self.crowds, self.slot, playing)
-        return (
-            [play, move, (batch.measure, *self._channel, playing)]
-            if self._traffic_moves
-            else [play]
+        stations, members, heads = self.stations, self.members, self.heads
+        own = due[first:stop]
+        Clusterer.recluster_each(
+            [(self._clusterers[n], stations[n], members[n], heads[n]) for n in own]
         )
-
-    @staticmethod
-    def _run_all(first: int, stop: int, calls: list[Call | None]) -> None:
-        for kernel, *args in filter(None, calls):
-            kernel(first, stop, *args)
-
-    def _bind_step(self) -> list[Callable[[], None]]:
-        calls = self._step_calls(self.orders_w, self._everyone)
-        self.bound["step"] = bound = [bind(one[0], 0, self.n_networks, *one[1:]) for one in calls]
-        return bound
-
-    def _bind_start(self, n: int) -> list[Callable[[], None]]:
-        """What gives a new episode its channel, and a trial in the place of a last slot."""
-        trial = (self.constants, *self._played, self._everyone, False, self._full_power_w)
-        calls: list[Call] = [
-            (batch.measure, *self._channel, self._everyone),
-            (batch.play, *trial, *self.last),
-            (batch.remember_trial, self.constants, self.stations, self.last.stations),
-        ]
-        if self.n_networks > 1:  # to bind takes longer than a few calls
-            return [partial(one[0], n, n + 1, *one[1:]) for one in calls]
-        self.bound["start", n] = bound = [bind(one[0], n, n + 1, *one[1:]) for one in calls]
-        return bound
 
     def _step_in_stages(self, orders_w: Floats, playing: Bools) -> None:
         if self.calls_own_code and self._step_calls_own_code():
@@ -353,8 +320,8 @@ class Simulator:
             self.users,
             self.crowds,
             self.links,
-            self._blocks,
-            self._block_links,
+            self.blocks,
+            self.block_links,
         )
         own = (array for array in (self.own_team_rewards, self.extras) if array is not None)
         traces = () if self._traces is None else (self._traces.sites, self._traces.first_day)
@@ -365,8 +332,12 @@ class Simulator:
         self._far_fields[n].choose_links(self.constants, *network)
 
     def _try(self, n: int, orders_w: Floats, outcomes: Outcomes) -> None:
-        own = self._played if self.n_networks == 1 else [rows[n : n + 1] for rows in self._played]
-        network = (self.constants, *own)
+        own = (
+            self.calls.played
+            if self.n_networks == 1
+            else [rows[n : n + 1] for rows in self.calls.played]
+        )
+        network: Call = (self.constants, *own)
         batch.play(0, len(orders_w), *network, self._everyone, False, orders_w, *outcomes)
 
     def _new_outcomes(self, n_rows: int, n_rows_in_full: int) -> Outcomes:

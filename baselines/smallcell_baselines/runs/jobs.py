@@ -109,10 +109,11 @@ class Workers:
             return
         bundles = bundler(jobs)
         bundled = {key for keys in bundles for key in keys}
-        work = [*bundles.items(), *((key, job) for key, job in jobs.items() if key not in bundled)]
+        work: list[tuple[Any, Job]] = list(bundles.items())
+        work += [(key, job) for key, job in jobs.items() if key not in bundled]
         n_jobs = joblib.effective_n_jobs(self.n_jobs)
         if self.scheduler:
-            source = run_on_cluster(self.scheduler, pack_each(work))
+            source: Finished = run_on_cluster(self.scheduler, pack_each(work))
         elif n_jobs == 1:
             source = ((key, job()) for key, job in work)
         elif len(work) == len(bundles) and n_jobs <= MAX_THREADS:
@@ -122,7 +123,8 @@ class Workers:
         with progress_bar(self.progress) as bar, closing(source) as finished:
             task = bar.add_task(title, total=n_done + len(jobs), completed=n_done)
             for key, result in finished:
-                for outcome in zip(key, result, strict=True) if key in bundles else [(key, result)]:
+                is_bundle = isinstance(key, tuple)
+                for outcome in zip(key, result, strict=True) if is_bundle else [(key, result)]:
                     yield outcome
                     bar.advance(task)
 

@@ -68,8 +68,11 @@ def _section(scenario: str, n_seeds: int, steps: int | None, workers: Workers, o
         **{name: name for name in BASELINES},
     }
     results = play(policies, n_played, "bench")
-    planners = {"oracle": Oracle(avoid_trap=True), "hindsight": "hindsight"}
-    planned = play(dict(planners), n_played * PLANNER_SHARE, "planners")
+    planners: dict[str, Given | list[Given]] = {
+        "oracle": Oracle(avoid_trap=True),
+        "hindsight": "hindsight",
+    }
+    planned = play(planners, n_played * PLANNER_SHARE, "planners")
 
     service = "Under target" if settings.target_rate_bps else "Dropped"
     header = ["Policy", "Cost", "Worst 5%", f"Against `{reference}`", "kWh a day", service]

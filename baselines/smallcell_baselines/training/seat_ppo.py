@@ -35,7 +35,10 @@ class FigureRecorder(BaseCallback):
 class SeatPPO:
     def __init__(self, settings: Settings, recipe: Recipe, seed: int, first_network: int) -> None:
         self._env = {"difference": DifferenceRewardEnv, "scenario": StaggeredEnv}[recipe.reward](
-            settings, n_networks=max(recipe.seats_per_batch // settings.n_seats, 1), n_threads=1
+            settings,
+            n_networks=max(recipe.seats_per_batch // settings.n_seats, 1),
+            n_threads=1,
+            seat_infos=False,
         )
         self._env.needs_last_values = recipe.gamma > 0
         # Observations are well scaled already, and the network reads their zeros as "no member".

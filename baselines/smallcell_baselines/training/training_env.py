@@ -11,11 +11,7 @@ from smallcell_env.toolkit import DEEP_SLEEP, NOBODY, Floats, Observations
 class StaggeredEnv(ClusterVecEnv):
     """Starts each network at another slot, so that a rollout holds all stages of an episode."""
 
-    # PPO reads the infos only for the value of an episode's last observation.
-    needs_last_values = True
-
-    def _seat_infos(self) -> list[dict[str, Any]]:
-        return [{}] * self.num_envs
+    needs_last_values = True  # at γ = 0 PPO would work each one out, and multiply it by 0
 
     def _final_info(
         self, env: int, info: dict[str, Any], observation: Observations

@@ -66,14 +66,15 @@ def keep_foreign(links: Records, cells: Cells, cluster: Lanes, kept: Records) ->
         lanes.write(kept[k].gain, lanes.full(0.0))
         lanes.write(kept[k].station, lanes.full(0.0))
     for lane in range(WIDTH):
-        n_kept, own = np.uint64(0), cluster[lane]
+        row, own = np.uint64(0), cluster[lane]
         for k in range(len(links)):
             b = links[k].station[lane]
-            is_kept = (cells.tx_power_w[b] > 0.0) & (cells.cluster[b] != own)
-            kept[n_kept].gain[lane] = links[k].gain[lane] * np.float32(is_kept)
-            kept[n_kept].station[lane] = b
-            n_kept += np.uint64(is_kept)
-        n_rows = max(n_rows, np.int64(n_kept))
+            kept[row].gain[lane], kept[row].station[lane] = links[k].gain[lane], b
+            row += np.uint64((cells.tx_power_w[b] > 0.0) & (cells.cluster[b] != own))
+        n_kept = int(np.int64(row))
+        if n_kept < len(links):
+            kept[row].gain[lane] = 0.0  # the last link, if it was not kept
+        n_rows = max(n_rows, n_kept)
     return n_rows
 
 
@@ -124,7 +125,7 @@ def sum_by_server(service: Records, n_blocks: int, cells: Cells) -> None:
         for lane in range(WIDTH):
             server = service[i].server[lane]
             if server > NOBODY:
-                cells.load[server] += service[i].load[lane]
+                cells.load[np.uint64(server)] += service[i].load[lane]
 
 
 @inlined

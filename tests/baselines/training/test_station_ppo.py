@@ -190,3 +190,16 @@ def test_a_damaged_weights_file_is_refused(untrained, damage, tmp_path):
     (tmp_path / "w.npz").write_bytes(file.getvalue()[: None if damage else 500])
     with pytest.raises(ValueError, match="not a usable weights file"):
         make_policy(f"ppo={tmp_path / 'w.npz'}")
+
+
+def test_a_full_station_is_charged_the_saturation_price():
+    settings = load_settings("hotspot", mean_demand_bps=5e6, association_load_exponent=0)
+    plain, wary = (
+        StationBatch(settings, Recipe(seats_per_batch=10, saturation_price=price), 1_000_000)
+        for price in (0, 6)
+    )
+    charges = wary._saturation_cost(np.array([0.2, 0.7, 0.85, 1.0, 3.0])) / wary.price_of_on
+    assert charges == pytest.approx([0, 0, 1.5, 6, 6])
+    # With the macro full whatever one station does, the charge is in every trial, and cancels.
+    asleep, levels = np.zeros((10, 2), int), np.zeros(10, int)
+    assert wary.step(asleep, levels) == pytest.approx(plain.step(asleep, levels))

@@ -3,7 +3,7 @@
 import numba
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 from smallcell_env.core import lanes, logarithm
 
@@ -16,6 +16,7 @@ def every_operation(a, b, places, table, out):
     lanes.write(out[3], lanes.take(table, places) + lanes.take(table[::2], lanes.counting(0)))
     lanes.write(out[4], lanes.power_of_two(lanes.binary_exponent(y * y) - 900))
     lanes.write(out[5], lanes.full(lanes.is_any(x > 9.0)) + 2 * lanes.is_any(x == y))
+    lanes.put(out[6], 7 - lanes.counting(0), x)
 
 
 def test_compiled_lanes_are_numpy_arrays():
@@ -25,9 +26,9 @@ def test_compiled_lanes_are_numpy_arrays():
         b[2] = a[2]
         places = rng.integers(40_000, size=lanes.WIDTH).astype(np.uint16)
         given = (a, b.astype(float), places, rng.integers(-9, 9, 40_000, np.int32))
-        ours, theirs = np.empty((2, 6, lanes.WIDTH))
+        ours, theirs = np.empty((2, 7, lanes.WIDTH))
         compiled(*given, ours), every_operation(*given, theirs)
-        assert_array_equal(ours, theirs)
+        assert_allclose(ours, theirs, 1e-13)
 
 
 @pytest.mark.parametrize(

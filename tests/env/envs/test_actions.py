@@ -3,6 +3,7 @@
 import copy
 
 import gymnasium as gym
+import joblib
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -94,3 +95,13 @@ def test_actions_are_still_checked_after_many_of_the_same_form():
     good[:, 3] = 0
     assert_same(env.step_arrays(good), twin.step_arrays(good))
     assert not env.snapshot().tx_power_w.all()
+
+
+def test_a_copy_by_joblib_goes_on_as_the_original(tmp_path):
+    env, actions = started("diurnal"), np.ones((20, 8), int)
+    env.step_arrays(actions)
+    joblib.dump(env, tmp_path / "env")  # it saves an array anew wherever that is referred to
+    twin = joblib.load(tmp_path / "env")
+    for _ in range(3):
+        assert_same(env.step_arrays(actions), twin.step_arrays(actions))
+    assert_same(env.snapshot(), twin.snapshot())

@@ -148,3 +148,17 @@ def test_reset_infos_hold_the_new_members():
         restart()
         members = [info["members"] for info in envs.reset_infos]
         assert_same(np.reshape(members, (2, 10, 4)), envs.simulator.members)
+
+
+def test_without_seat_infos_only_the_end_of_an_episode_is_told():
+    full, bare = (
+        ClusterVecEnv("dense", n_networks=2, seed=0, max_cycles=2, seat_infos=flag)
+        for flag in (True, False)
+    )
+    full.reset(), bare.reset()
+    steps = [[env.step(np.ones((32, 8), int)) for env in (full, bare)] for _ in range(2)]
+    for with_infos, without in steps:
+        assert all(map(np.array_equal, with_infos[:3], without[:3]))
+    assert steps[0][1][3] == [{}] * 32
+    assert steps[1][1][3][5].keys() == {"TimeLimit.truncated", "terminal_observation", "episode"}
+    assert not np.shares_memory(steps[0][0][3][0]["members"], steps[1][0][3][0]["members"])

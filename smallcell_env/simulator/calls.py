@@ -1,0 +1,62 @@
+"""The arguments that a simulator's kernels take, gathered once and not in every step."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from smallcell_env.core.compiled import bind
+from smallcell_env.simulator import batch
+
+if TYPE_CHECKING:
+    from smallcell_env.simulator.state import Simulator
+
+Call = tuple[Any, ...]  # a kernel, and its arguments after the range of networks
+
+
+class Calls:
+    """It holds the simulator's own arrays, which therefore change only in place."""
+
+    def __init__(self, simulator: "Simulator") -> None:
+        own, layout = simulator, simulator.layout
+        constants, lined_up = own.constants, (own.blocks, own.block_links)
+        self.played: Call = (own.stations, own.users, *lined_up, own.slot)
+        self.scene: Call = (constants, layout.area, own.profile, own.stations, own.users)
+        links = (own.stations, own.users, own.links, *lined_up, own.slot)
+        self.channel: Call = (constants, layout.outside_macros, *links)
+        self.observed: Call = (constants, own.stations, *lined_up, *own.last[:2], own.slot)
+        self.full_power_w = np.zeros(own.stations.shape)
+        self.bound: dict[Any, Any] = {}  # the views keep theirs here too
+
+        everyone = np.ones(own.n_networks, bool)
+        play: Call = (batch.play, constants, *self.played, everyone)
+        move = (batch.move, *self.scene, own.crowds, own.slot, everyone)
+        measure = (batch.measure, *self.channel, everyone)
+        self._step = [(*play, True, own.orders_w, *own.last)]
+        self._step += [move, measure] if own.settings.traffic_moves else []
+        remember = (batch.remember_trial, constants, own.stations, own.last.stations)
+        self._start = [measure, (*play, False, self.full_power_w, *own.last), remember]
+
+    def step(self, first: int, stop: int, then: Call | None) -> None:
+        """A step that needs nothing of Python, so that each thread is woken only once."""
+        for call in self.bound.get((first, stop)) or self._bind((first, stop), self._step):
+            call()
+        if then is not None:
+            then[0](first, stop, *then[1:])
+
+    def start(self, n: int) -> None:
+        """Give a new episode its channel, and a trial in the place of a last slot."""
+        if len(self.full_power_w) > 1:  # to bind takes longer than a few calls
+            calls: list[Callable[[], None]] = [
+                partial(kernel, n, n + 1, *arguments) for kernel, *arguments in self._start
+            ]
+        else:
+            calls = self.bound.get((0, 1, "start")) or self._bind((0, 1, "start"), self._start)
+        for call in calls:
+            call()
+
+    def _bind(self, key: tuple[Any, ...], calls: list[Call]) -> list[Callable[[], None]]:
+        """`key` begins with the range of networks."""
+        self.bound[key] = bound = [bind(kernel, *key[:2], *rest) for kernel, *rest in calls]
+        return bound
