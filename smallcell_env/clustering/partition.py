@@ -45,8 +45,8 @@ class Clusterer:
         """`recluster` for networks under the same settings, each with its arguments."""
         settings = networks[0][0]._settings
         if settings.clustering != "spectral" or settings.n_seats > MAX_STACKED_SIZE:
-            for clusterer, *network in networks:
-                clusterer.recluster(*network)
+            for network in networks:
+                network[0].recluster(*network[1:])
             return
         graphs = [clusterer._graph(stations) for clusterer, stations, _, _ in networks]
         for network, graph, labels in zip(networks, graphs, spectral_each(graphs), strict=True):

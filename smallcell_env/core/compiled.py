@@ -1,8 +1,10 @@
 """The decorators through which all code here is compiled."""
 
 import functools
+import gc
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -39,9 +41,23 @@ def kernel(function: Function) -> Function:
     # Numba's cache misses changes to callees in other files, so the key covers all of them.
     function.__qualname__ += "_" + _compiled_source_digest()
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        compiled: Any = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # there is nowhere to write the cache
-        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled.compile = _without_collecting()(compiled.compile)
+    return cast(Function, compiled)
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """A compiler makes many objects, and searching them for garbage takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def bind(function: Callable[..., Any], *args: Any) -> Callable[[], Any]:

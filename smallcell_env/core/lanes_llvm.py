@@ -22,14 +22,14 @@ MANTISSA_BITS, EXPONENT_BIAS = 52, 1023
 
 class Vector(types.Type):
     def __init__(self, name: str, element: ir.Type) -> None:
-        super().__init__(name)  # type: ignore[no-untyped-call]
+        super().__init__(name)
         self.element = element
 
 
 @register_model(Vector)
 class VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
-        super().__init__(manager, vector, ir.VectorType(vector.element, WIDTH))
+        super().__init__(manager, vector, ir.VectorType(vector.element, WIDTH))  # type: ignore[no-untyped-call]
 
 
 LANES, MASK = Vector("Lanes", DOUBLE), Vector("Mask", BIT)
@@ -49,7 +49,10 @@ class Call:
         if self.types[i] == LANES:
             return self.values[i]
         value = self.context.cast(self.builder, self.values[i], self.types[i], types.float64)
-        return self.joined([value] * WIDTH) if self._is_wide else value
+        if not self._is_wide:
+            return value
+        first = self.joined([value])
+        return self.builder.shuffle_vector(first, first, ir.VectorType(INT32, WIDTH)(None))
 
     def joined(self, values: list[ir.Value]) -> ir.Value:
         vector = ir.Constant(ir.VectorType(values[0].type, WIDTH), ir.Undefined)
@@ -68,20 +71,20 @@ class Call:
         data, element = self.array(i).data, self.context.get_data_type(self.types[i].dtype)
         return self.builder.bitcast(data, ir.VectorType(element, WIDTH).as_pointer())
 
-    def entry(self, i: int, place: ir.Value) -> ir.Value:
-        """A pointer into argument i."""
-        array = (self.context, self.builder, self.types[i], self.array(i))
-        return cgutils.get_item_pointer(*array, [place])
-
     def entries(self) -> list[ir.Value]:
         """Pointers into the first argument, at the places that the second holds."""
-        builder = self.builder
+        builder, array = self.builder, self.array(0)
         if self.types[1] == LANES:
             whole = builder.fptosi(self.values[1], ir.VectorType(INT32, WIDTH))
             places = [builder.extract_element(whole, INT32(lane)) for lane in range(WIDTH)]
         else:
-            places = [builder.load(self.entry(1, INT64(lane)), align=1) for lane in range(WIDTH)]
-        return [self.entry(0, builder.zext(place, INT64)) for place in places]
+            first = self.array(1).data
+            places = [builder.load(builder.gep(first, [INT32(lane)])) for lane in range(WIDTH)]
+        data, places = array.data, [builder.zext(place, INT64) for place in places]
+        if self.types[0].layout == "C":
+            return [builder.gep(data, [place]) for place in places]
+        stride = builder.extract_value(array.strides, 0)
+        return [cgutils.pointer_add(builder, data, builder.mul(one, stride)) for one in places]
 
     def narrowed(self, vector: ir.Value) -> ir.Value:
         """As the first argument holds its numbers."""

@@ -1,7 +1,7 @@
 """The observation of a seat, and the state of a whole network."""
 
 import math
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from gymnasium import spaces
@@ -113,7 +113,8 @@ def observe_only_network(simulator: Simulator, central: bool = False) -> Observa
 
 
 def _observe(simulator: Simulator, central: bool, after: Step | None) -> Observations:
-    call = (_observe_batch, *simulator.calls.observed, central, out := _room(simulator, central))
+    out = _room(simulator, central)
+    call: tuple[Any, ...] = (_observe_batch, *simulator.calls.observed, central, out)
     if after is None:
         simulator.run(*call)
     else:
@@ -141,6 +142,7 @@ def _observe_batch(
     last_stations: Records,
     last_users: Records,
     slot: Ints,
+    plans: bool | None,
     central: bool,
     out: Observations,
 ) -> None:
@@ -150,14 +152,14 @@ def _observe_batch(
     shared = np.empty(N_SHARED)
     sensed = features.reshape(-1).view(SENSED)
     place, cluster = places.reshape(-1).view(PLACE), shared.view(CLUSTER)[0]
-    n_planning = N_PLANNING if constants[0].has_deep_sleep else 0
+    n_planning = 0 if plans is None else N_PLANNING
     planning, scratch = np.empty((n_stations, n_planning)), np.empty(n_stations, SCRATCH)
     outlooks = planning.reshape(-1).view(OUTLOOK)
     on_air = new_on_air(n_stations)
     for n in range(first, stop):
         audience = blocks[n], block_links[n]
         recall_on_air(stations[n], on_air)
-        if n_planning:
+        if plans is not None:  # with None, Numba does not even compile this
             _clear(planning.reshape(-1))
             look_out(constants[0], stations[n], *audience, on_air, scratch, outlooks)
         _clear(features.reshape(-1))

@@ -25,7 +25,8 @@ class Calls:
         self.scene: Call = (constants, layout.area, own.profile, own.stations, own.users)
         links = (own.stations, own.users, own.links, *lined_up, own.slot)
         self.channel: Call = (constants, layout.outside_macros, *links)
-        self.observed: Call = (constants, own.stations, *lined_up, *own.last[:2], own.slot)
+        sensed = (own.stations, *lined_up, *own.last[:2], own.slot)
+        self.observed: Call = (constants, *sensed, own.has_deep_sleep or None)
         self.full_power_w = np.zeros(own.stations.shape)
         self.bound: dict[Any, Any] = {}  # the views keep theirs here too
 
@@ -36,7 +37,7 @@ class Calls:
         self._step = [(*play, True, own.orders_w, *own.last)]
         self._step += [move, measure] if own.settings.traffic_moves else []
         remember = (batch.remember_trial, constants, own.stations, own.last.stations)
-        self._start = [measure, (*play, False, self.full_power_w, *own.last), remember]
+        self._start: list[Call] = [measure, (*play, False, self.full_power_w, *own.last), remember]
 
     def step(self, first: int, stop: int, then: Call | None) -> None:
         """A step that needs nothing of Python, so that each thread is woken only once."""

@@ -111,7 +111,7 @@ class Simulator:
             copy_fields(then, now)
         complete_outcomes(self.constants, self.last.stations, self.last.users, self.last.figures)
         self._clusterers, self._far_fields = state["_clusterers"], state["_far_fields"]
-        batch.measure(0, self.n_networks, *self.calls.channel, self._everyone)
+        self.run(batch.measure, *self.calls.channel, self._everyone)
 
     def reset(self, n: int, rng: np.random.Generator) -> None:
         """Draw a new episode in network n. Its last slot is a trial with all on at full power."""
@@ -191,7 +191,7 @@ class Simulator:
     def evaluate_each(self, orders_w: Floats, playing: Bools) -> Floats:
         """(B,) the cost of the next slot under (B, S) orders, in the networks `playing`."""
         outcomes = self._new_outcomes(self.n_networks, 1)
-        arguments = (self.constants, *self.calls.played, playing, False, orders_w, *outcomes)
+        arguments: Call = (self.constants, *self.calls.played, playing, False, orders_w, *outcomes)
         batch.play(0, self.n_networks, *arguments)
         return outcomes.figures["cost"]
 
@@ -337,8 +337,8 @@ class Simulator:
             if self.n_networks == 1
             else [rows[n : n + 1] for rows in self.calls.played]
         )
-        network: Call = (self.constants, *own)
-        batch.play(0, len(orders_w), *network, self._everyone, False, orders_w, *outcomes)
+        arguments: Call = (self.constants, *own, self._everyone, False, orders_w, *outcomes)
+        batch.play(0, len(orders_w), *arguments)
 
     def _new_outcomes(self, n_rows: int, n_rows_in_full: int) -> Outcomes:
         return Outcomes(

@@ -156,8 +156,9 @@ def test_ship_and_bench_several_runs(smallcell):
 def test_a_quick_study_writes_each_kind_of_part(smallcell, tmp_path):
     status, output, errors = smallcell("study --quick --parts crowded,timeline --jobs 1 --out s")
     assert status == 0, errors
-    for label, cost in load_results("s/crowded/bench").summary["cost"].items():
-        assert f"| `{label}` | {cost:.4f} |" in output
+    kwh = load_results("s/crowded/bench").summary["kwh_per_day"]["oracle"]
+    (row,) = (line for line in output.splitlines() if line.startswith("| `oracle` |"))
+    assert f"| {kwh:.2f} |" in row
     with Image.open(tmp_path / "s/images/energy/timeline.png") as image:
         assert image.width > 1000
 

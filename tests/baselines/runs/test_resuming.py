@@ -15,7 +15,8 @@ from smallcell_baselines import benchmark, load_results, make_policy
 N_EPISODES = 60
 SHORT = ("--set", "max_cycles=200")
 COMMAND = ("bench", "--policies", "regret,random", "--seeds", N_EPISODES // 2, *SHORT)
-ENDLESS = ("bench", "--policies", "random", "--seeds", 9000, *SHORT)
+# `schedule` is played episode by episode, and so in processes.
+ENDLESS = ("bench", "--policies", "schedule", "--seeds", 9000, *SHORT)
 QUICK = {"policies": "regret", "seeds": 2, "max_cycles": 4, "n_jobs": 1}
 
 
@@ -121,6 +122,15 @@ def test_no_worker_outlives_the_command(stop, tmp_path):
     if stop == signal.SIGTERM:
         assert process.returncode == 143
         assert errors == "smallcell: error: interrupted; run the same command to go on\n"
+
+
+def test_a_run_on_threads_stops_when_it_is_told_to(tmp_path):
+    process = start(*ENDLESS, "--policies", "random", "--jobs", 2, "--out", tmp_path)
+    wait_for_episodes(process, tmp_path, 5)
+    process.terminate()
+    _, errors = process.communicate(timeout=60)
+    assert (process.returncode, errors.count("\n")) == (143, 1)
+    assert not (tmp_path / "results.csv").exists()
 
 
 def test_a_killed_worker_is_one_line(tmp_path):

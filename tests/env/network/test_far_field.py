@@ -48,9 +48,8 @@ def test_a_user_whose_links_all_sleep_is_unserved():
 
 
 def test_a_warning_comes_when_users_would_go_beyond_their_links():
-    town = TOWN | {"n_strong_links": 4, "mean_demand_bps": 400e3, "exact_up_to_stations": 0}
-    sparse, exact = started("city", **town), started("city", **town | {"exact_up_to_stations": 999})
-    with pytest.warns(UserWarning, match="beyond their 4 links.*exact_up_to_stations=147") as told:
-        pairs = list(zip(*(play(env, 6, awake_share=0) for env in (sparse, exact)), strict=True))
+    sparse, exact = (started("city", 3_000_001, exact_up_to_stations=n) for n in (128, 399))
+    with pytest.warns(UserWarning, match="beyond their 16 links.*exact_up_to_stations=399") as told:
+        pairs = list(zip(*(play(env, 4, awake_share=0) for env in (sparse, exact)), strict=True))
     assert len(told) == 1
     assert max((ours.anchor != theirs.anchor).mean() for ours, theirs in pairs) > 0.05
