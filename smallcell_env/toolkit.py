@@ -1,6 +1,11 @@
 """What a policy is built from. The baselines import nothing private, so yours can do all they do.
 
-docs/benchmark.md says what each name is for.
+Observations: member_features, STATION_FEATURES, CLUSTER_FEATURES, FIGURE_NAMES, NOBODY
+Environments: ClusterEnv, ClusterBatch, Simulator, action_space, pairs_of, is_choice_space
+Planning: Lookahead, observe_seats, DEEP_SLEEP
+Checked options: Options, Share, Size, Slots, whole_number, unknown_name, require_extra
+Compiled code: kernel, jitable, record_type, and uniform, next_bits and scramble for random streams
+Saving: settings_files, source_digest, forward_modules, readings, as_text, from_text
 """
 
 from smallcell_env.core.compiled import jitable, kernel, source_digest

@@ -30,7 +30,7 @@ SETTLING_SLOTS = 8
 
 
 class HindsightOptions(Options):
-    n_sweeps: Annotated[int, Field(ge=1, le=1000)] = 3
+    n_sweeps: Annotated[int, Field(ge=1, le=1000)] = 3  # passes over all the stations
 
 
 class Hindsight(Policy):

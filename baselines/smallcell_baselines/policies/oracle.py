@@ -26,7 +26,7 @@ FREE_FLOWS, FLOWS_PER_COST = 19, 80
 class OracleOptions(Options):
     # A switch is charged over this many slots; in one slot alone it would seldom pay.
     horizon_slots: Annotated[float, Field(ge=1, le=1e6)] = 10.0
-    n_restarts: Annotated[int, Field(ge=0, le=10_000)] = 4
+    n_restarts: Annotated[int, Field(ge=0, le=10_000)] = 4  # random plans, when clusters form
     # Keeps clear of the saturation trap, which no search on one slot's cost can leave.
     avoid_trap: bool = False
 

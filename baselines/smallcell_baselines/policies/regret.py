@@ -36,7 +36,8 @@ Identity = tuple[tuple[int, ...], int]
 class RegretOptions(Options):
     """The defaults are the paper's learner."""
 
-    kappa: Annotated[float, Field(ge=0, le=1e12)] = 10.0
+    kappa: Annotated[float, Field(ge=0, le=1e12)] = 10.0  # the higher, the greedier
+    # Each step size is t to minus its exponent, and at least its floor, to follow moving traffic.
     utility_exponent: Share = 0.6
     regret_exponent: Share = 0.7
     strategy_exponent: Share = 0.8

@@ -34,11 +34,12 @@ SIGNALS = {
 class ThresholdOptions(Options):
     sleep_below: Share = 0.02
     wake_above: Share = 0.05
+    # The load watched: its own, or that which it takes off its home users' or reach's fallbacks.
     signal: Literal["own", "offloaded", "mixed", "reach"] = "offloaded"
     power_level: int = -1
     # Below 1, neighbours seldom hand their users to each other in the same slot.
     sleep_chance: Share = 1.0
-    deep: bool = False
+    deep: bool = False  # sleep deeply
 
 
 class Threshold(Policy):

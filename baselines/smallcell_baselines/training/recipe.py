@@ -50,7 +50,7 @@ class Recipe(Options):
     rollout_slots: Annotated[int, Field(ge=2, le=10_000)] = 8
     episode_slots: Slots = 120
     epochs: Annotated[int, Field(ge=1, le=100)] = 3
-    learning_rate: Share = 3e-3
+    learning_rate: Share = 3e-3  # it falls linearly, as the entropy's weight does
     entropy_weight: Share = 0.04
     # Training under heavier traffic shows the overloads that are otherwise too rare to learn from.
     demand_factor: Annotated[float, Field(ge=0.01, le=100)] = 1.0
@@ -63,6 +63,7 @@ class Recipe(Options):
     # A station's worth leaves out that others would make up for it, so being on is charged this
     # share of its price again.
     on_price: Annotated[float, Field(ge=0, le=100)] = 0.2
+    # The chance that a wish to sleep is acted on. At 1, neighbours would all leave at once.
     sleep_chance: Annotated[float, Field(gt=0, le=1)] = 0.25
     # If set, a cluster with anyone on is charged this many such prices, and no member earns more
     # than its share of what is left. One station alone never sees that its whole cluster should go.
