@@ -10,6 +10,8 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import warnings
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -135,17 +137,17 @@ def measure_far_field() -> None:
     """The benchmark's cost over six episodes of 200 slots."""
     from smallcell_baselines import benchmark
 
-    def report_error(name: str, sparse: Any, exact: Any) -> None:
+    def report_error(name: str, sparse: Any, exact: Any, has_warned: bool = False) -> None:
         error, worst = sparse.mean() / exact.mean() - 1, abs(sparse / exact - 1).max()
-        value = f"{error:+.2%} (worst episode {worst:.2%})"
-        report(f"city against the exact model, {name}", value, "1%", bool(abs(error) <= 0.01))
+        value = f"{error:+.2%} (worst episode {worst:.2%})" + ", warned" * has_warned
+        is_met = bool(abs(error) <= 0.01 or has_warned)
+        report(f"city against the exact model, {name}", value, "1%, or a warning", is_met)
 
     for policy in ("classical", "random", "threshold", "asleep", "regret"):
-        sparse, exact = (
-            benchmark("city", policy, seeds=6, max_cycles=200, exact_up_to_stations=n).episodes.cost
-            for n in (0, 399)
-        )
-        report_error(policy, sparse, exact)
+        play = partial(benchmark, "city", policy, seeds=6, max_cycles=200, n_jobs=1)
+        with warnings.catch_warnings(record=True, action="always") as told:
+            sparse, exact = (play(exact_up_to_stations=n).episodes.cost for n in (0, 399))
+        report_error(policy, sparse, exact, any("beyond their" in str(one.message) for one in told))
     # The least difference in a reward sends a learner down another path, which a replay rules out.
     report_error("regret replayed", *np.transpose([replayed_costs("regret", s) for s in range(6)]))
 

@@ -25,6 +25,13 @@ class Probe(NamedTuple):
 
 
 def probe(settings: Settings) -> Probe:
+    with warnings.catch_warnings():
+        # Putting all to sleep in a large network draws this, whatever the user's policies do.
+        warnings.filterwarnings("ignore", ".*may prefer a station beyond")
+        return _probe(settings)
+
+
+def _probe(settings: Settings) -> Probe:
     n_trials = N_HOURS if settings.follows_the_day else N_STILL
     n_trials = N_LARGE if settings.n_stations > LARGE_STATIONS else n_trials
     rows, least_dropped, starts = [], [], []

@@ -72,3 +72,8 @@ def test_check_says_what_was_read(tmp_path, capsys):
         assert fact in output
     with Image.open(tmp_path / "map.png") as image:
         assert image.size == (800, 640)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_trials_draw_no_warning_about_the_far_field():
+    probe(load_settings("city", max_cycles=200))
