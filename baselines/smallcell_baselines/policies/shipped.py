@@ -7,28 +7,32 @@ import joblib
 import numpy as np
 
 from smallcell_baselines.policies.base import Policy
-from smallcell_baselines.policies.station_network import ModelOptions, StationNetwork
+from smallcell_baselines.policies.station_network import StationNetwork, StationOptions
 from smallcell_baselines.policies.tuned import nearest_scenario
 from smallcell_env.toolkit import ClusterEnv, Ints, Observations
 
 SHIPPED_FOLDER = Path(__file__).with_name("weights")
+# Unguarded, about one network in 500 leads this agent into the saturation trap. The limit was
+# chosen on training seeds.
+OWN_OPTIONS = {"hotspot": {"stay_on_above": 0.88}}
 
 
 class ShippedPPO(Policy):
     plays_many = True
 
     def __init__(self, **options: Any) -> None:
-        self.options = ModelOptions(**options)
+        self.options = StationOptions(**options)
+        self._given = self.options.model_dump(exclude_unset=True)
 
     def fingerprint(self) -> str:
         weights = [file.read_bytes() for file in sorted(SHIPPED_FOLDER.glob("*.npz"))]
-        return str(joblib.hash((weights, repr(self.options))))
+        return str(joblib.hash((weights, OWN_OPTIONS, self._given)))
 
     def reset(self, env: ClusterEnv, rng: np.random.Generator) -> None:
         super().reset(env, rng)
-        self._network = StationNetwork(
-            SHIPPED_FOLDER / f"{nearest_scenario(env.settings)}.npz", **dict(self.options)
-        )
+        scenario = nearest_scenario(env.settings)
+        options = OWN_OPTIONS.get(scenario, {}) | self._given
+        self._network = StationNetwork(SHIPPED_FOLDER / f"{scenario}.npz", **options)
         self._network.reset(env, rng)
 
     def act(self, observations: Observations, members: Ints) -> Ints:

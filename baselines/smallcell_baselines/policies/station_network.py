@@ -4,12 +4,13 @@ import io
 import zipfile
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import joblib
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
+from pydantic import Field
 
 from smallcell_baselines.policies.base import DEEP, LIGHT, ON, Policy, without_extras
 from smallcell_env import Settings
@@ -17,6 +18,7 @@ from smallcell_env.toolkit import (
     CLUSTER_FEATURES,
     NOBODY,
     ClusterEnv,
+    Floats,
     Ints,
     Observations,
     Options,
@@ -28,11 +30,18 @@ WEIGHTS_FILE, FORMAT_VERSION = "weights.npz", 1
 N_LAYERS, N_SHARED = 3, len(CLUSTER_FEATURES)
 # Entries from 0 to 1 are stretched, as most of them are small.
 SCALE, SCALED_ZERO = 3.0, -1.0
+NO_GUARD = 2.0
 
 
 class ModelOptions(Options):
     # Sampling is the default: the likeliest action can put all of a network to sleep at once.
     deterministic: bool = False
+
+
+class StationOptions(ModelOptions):
+    # A station does not go to sleep if its users would load their fallbacks beyond this. The most
+    # that it can observe is 2, which therefore never holds it back.
+    stay_on_above: Annotated[float, Field(ge=0, le=NO_GUARD)] = NO_GUARD
 
 
 class Choices:
@@ -46,7 +55,9 @@ class Choices:
     a cluster share that draw, so that they can leave as one.
     """
 
-    def __init__(self, settings: Settings, sleep_chance: float) -> None:
+    def __init__(
+        self, settings: Settings, sleep_chance: float, stay_on_above: float = NO_GUARD
+    ) -> None:
         self._first, self._sleeps_together = (
             settings.first_controllable,
             not settings.has_deep_sleep,
@@ -60,6 +71,8 @@ class Choices:
         self._columns = [
             features.index(n) for n in ("awake", "start_up_left", "deep") if n in features
         ]
+        self._stay_on_above = stay_on_above
+        self._fallbacks = [features.index(n) for n in ("fallback_load", "fallback_load_estimate")]
         output = np.arange(len(self.pairs))
         allowed = [output < self.n_ready, output == self.n_ready, output >= self.n_ready]
         self._masks = np.where(allowed, 0.0, -np.inf).astype(np.float32)
@@ -75,17 +88,25 @@ class Choices:
         if self._starts_up:
             must_start_up, is_deep = of_deep_sleep
             logits = logits + self._masks[must_start_up * (1 + is_deep)]
+        drawn: NDArray[Any]
         if rng is None:
-            return np.asarray(logits.argmax(axis=1))
-        drawn = logits + rng.gumbel(size=logits.shape)
-        luck = rng.random(len(drawn))
+            drawn, is_held = logits, np.zeros(len(logits), bool)
+        else:
+            drawn = logits + rng.gumbel(size=logits.shape)
+            is_held = self._draw_luck(members, rng) >= self._sleep_chance
+        if self._stay_on_above < NO_GUARD:
+            roots = (inputs[:, self._fallbacks] - SCALED_ZERO) / SCALE  # as loads are observed
+            is_held |= (roots**2).sum(axis=1) > self._stay_on_above
+        held = 1 + drawn[:, self.levels].argmax(axis=1)
+        return np.asarray(np.where(is_awake & is_held, held, drawn.argmax(axis=1)))
+
+    def _draw_luck(self, members: Ints, rng: Generator) -> Floats:
+        luck: Floats = rng.random(members.shape[0] * members.shape[1])
         if self._sleeps_together:
             network, seat, rank = np.nonzero(members != NOBODY)
             first_row = network * members.shape[1]
             luck[first_row + members[network, seat, rank] - self._first] = luck[first_row + seat]
-        stays_on = is_awake & (luck >= self._sleep_chance)
-        held = 1 + drawn[:, self.levels].argmax(axis=1)
-        return np.asarray(np.where(stays_on, held, drawn.argmax(axis=1)))
+        return luck
 
 
 def input_size(settings: Settings) -> int:
@@ -149,7 +170,7 @@ class StationNetwork(Policy):
     settings_file: str | None = None  # of its training, if that is known
 
     def __init__(self, path: Path, **options: Any) -> None:
-        self.options = ModelOptions(**options)
+        self.options = StationOptions(**options)
         self._name = str(path)
         try:
             with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as saved:
@@ -172,11 +193,8 @@ class StationNetwork(Policy):
     def reset(self, env: ClusterEnv, rng: np.random.Generator) -> None:
         super().reset(env, rng)
         settings = env.settings
-        self._choices, self._first = (
-            Choices(settings, self._sleep_chance),
-            settings.first_controllable,
-        )
-        self._n_seats = settings.n_seats
+        self._choices = Choices(settings, self._sleep_chance, self.options.stay_on_above)
+        self._first, self._n_seats = settings.first_controllable, settings.n_seats
         if member_features(settings) != self._features:
             misfit = f"it was trained with{'out' * settings.has_deep_sleep} deep_sleep_share"
         elif settings.power_levels != self._power_levels:

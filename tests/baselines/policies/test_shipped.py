@@ -4,8 +4,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from networks import started
 from smallcell_baselines import benchmark, make_policy
 from smallcell_baselines.policies.tuned import TUNED_SCENARIOS
 
@@ -49,7 +51,26 @@ def test_a_network_on_which_the_oracle_is_trapped(seed):
     assert change["wary"] < 0 < change["oracle"]
 
 
-def test_so_does_a_model_from_smallcell_train():
+@pytest.mark.parametrize("seed", [4_001_278, 4_000_646])
+def test_a_network_on_which_ppo_is_trapped_without_its_guard(seed):
+    policies = {"classical": "classical", "ppo": "ppo", "bare": make_policy("ppo", stay_on_above=2)}
+    change = benchmark("hotspot", policies, seeds=1, first_seed=seed, n_jobs=1).summary["change"]
+    assert change["ppo"] < 0.1
+    assert change["bare"] > 1
+
+
+@pytest.mark.parametrize("deterministic", [False, True])
+def test_at_a_limit_of_zero_only_stations_without_users_sleep(deterministic):
+    env, policy = started("paper"), make_policy("ppo", stay_on_above=0, deterministic=deterministic)
+    observations, members = env.reset_arrays(0)
+    policy.reset(env, np.random.default_rng(0))
+    for _ in range(80):
+        observations, members, *_ = env.step_arrays(policy.act(observations, members))
+    slot = env.snapshot()
+    assert set(np.flatnonzero(slot.tx_power_w)) == {0, *slot.home}
+
+
+def test_a_model_from_smallcell_train_warns_of_another_scenario():
     with pytest.warns(UserWarning, match="trained on a scenario that differs in n_macros"):
         benchmark("campus", f"ppo={STORED}", seeds=1, max_cycles=2, n_jobs=1)
 
