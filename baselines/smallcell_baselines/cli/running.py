@@ -1,6 +1,7 @@
 """How the command starts and ends. Whatever the user can mend is one line, and a non-zero exit."""
 
 import codecs
+import gc
 import io
 import signal
 import sys
@@ -23,6 +24,8 @@ class Terminated(BaseException):
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if arguments is None:  # the process is ours
+        gc.freeze()  # searching the imports for garbage, now and at exit, takes half a second
     _never_fail_to_print()
     with warnings.catch_warnings(), _heeding_sigterm():
         warnings.showwarning = lambda message, *_, **__: _tell("warning", message)
