@@ -7,13 +7,16 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
-from smallcell_env import Settings, load_settings
+from smallcell_env import Settings, smallcell_v0
 from smallcell_env.core.records import FIGURE_NAMES
 from smallcell_env.envs.observations import CLUSTER_FEATURES, PLACE_FEATURES
 from smallcell_env.envs.outlook import PLANNING_FEATURES
 from smallcell_env.envs.sensing import STATION_FEATURES
+from smallcell_env.toolkit import SCENARIOS
 
 DOCS = Path(__file__).parents[1] / "docs"
 PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
@@ -40,7 +43,7 @@ def rows(text):
 
 
 def test_every_setting_is_listed_once_with_its_default():
-    tables = read("settings.md").split("## Scenarios")[0]
+    tables = read("settings.md")
     listed = [
         pair for names, values, *_ in rows(tables) for pair in zip(names, values, strict=True)
     ]
@@ -48,28 +51,45 @@ def test_every_setting_is_listed_once_with_its_default():
     assert len(listed) == len(DEFAULTS)
 
 
-def changes(scenario, base="paper"):
-    before = dict(load_settings(base))
-    return {name: value for name, value in load_settings(scenario) if value != before[name]}
+@pytest.mark.parametrize("scenario", SCENARIOS)
+def test_a_scenarios_entry_has_its_spaces_and_reward(scenario):
+    entry, env = section("scenarios.md", f"`{scenario}`"), smallcell_v0.parallel_env(scenario)
+    assert f"**Observation** {env.observation_space('cluster_0').shape}" in entry
+    assert f"**Action** {env.action_space('cluster_0').shape}" in entry
+    assert f"**Reward** `{env.settings.reward}`" in entry
 
 
-@pytest.mark.parametrize("scenario", ["dense", "hotspot", "diurnal", "city", "urban", "campus"])
-def test_a_scenario_is_listed_with_all_that_it_changes(scenario):
-    tables = [
-        one.split("\n", 1) for one in section("settings.md", "Scenarios").split("| Setting |")
+def leaderboard(scenario):
+    """Each policy's cost, kWh and percentage of ill-served users, but for the planners'."""
+    pattern = r"^\| `([^`]+)` \| (\S+) .* \| (\S+) \| (\S+)% \|$"
+    found = re.findall(pattern, section("leaderboard.md", f"`{scenario}`"), re.MULTILINE)
+    return {policy: [float(figure) for figure in figures] for policy, *figures in found}
+
+
+@pytest.mark.parametrize("scenario", [name for name in SCENARIOS if name != "city"])
+def test_the_score_to_beat_is_the_leaderboards_best(scenario):
+    entry, table = section("scenarios.md", f"`{scenario}`"), leaderboard(scenario)
+    score, policy = re.search(r"To beat:\*\* (\S+), by `(.+?)`", entry).groups()
+    assert float(score) == table[policy][0] == min(cost for cost, *_ in table.values())
+
+
+def test_the_readmes_figures_are_the_leaderboards():
+    shown = re.findall(r"([\d.]+) kWh, ([\d.]+)%", read("../README.md"))
+    ranked = [
+        leaderboard(scenario)[policy][1:]
+        for policy in ("classical", "regret-tuned", "timers", "ppo")
+        for scenario in ("urban", "campus")
     ]
-    header, table = next(one for one in tables[1:] if f"`{scenario}`" in one[0])
-    column = 1 + re.findall("`(.+?)`", header).index(scenario)
-    listed = {row[0][0]: ast.literal_eval(row[column][0]) for row in rows(table) if row[column]}
-    assert listed == {
-        name: pytest.approx(value, rel=1e-4) if isinstance(value, float) else value
-        for name, value in changes(scenario).items()
-    }
+    assert_allclose(np.array(shown, float), ranked, atol=0.051)
 
 
-def test_crowded_is_listed_with_all_that_it_changes():
-    listed = re.findall(r"`(\w+)=(.+?)`", read("settings.md").split("`crowded` is `dense` with")[1])
-    assert {name: ast.literal_eval(value) for name, value in listed} == changes("crowded", "dense")
+def test_the_tutorials_agent_gets_into_a_table_by_its_command(tmp_path):
+    (tmp_path / "agent.py").write_text(code_on(DOCS / "tutorial.md"), encoding="utf-8")
+    arguments = re.search(r"^smallcell (.*agent\.py.*)", read("tutorial.md"), re.MULTILINE)[1]
+    command = [sys.executable, "-m", "smallcell_baselines", *arguments.split(), "--seeds", "2"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    assert "mine &" in (tmp_path / "runs/mine/summary.tex").read_text(encoding="utf-8")
 
 
 def listed_names(heading):
