@@ -158,8 +158,9 @@ def train(
     train_ppo(settings, out, seed, recipe)
     print(f"The model and its learning curve are in {out}")
     words = ["smallcell", "bench", "--scenario", scenario, "--policies", f"classical,ppo={out}"]
+    only_for_training = ("ppo.", "reward") if callable(settings.reward) else ("ppo.",)
     for assignment in assignments or ():
-        words += [] if assignment.strip().startswith("ppo.") else ["--set", assignment]
+        words += [] if assignment.strip().startswith(only_for_training) else ["--set", assignment]
     print(f"Compare it with: {shlex.join(words)}")
 
 

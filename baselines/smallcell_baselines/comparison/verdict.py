@@ -11,7 +11,7 @@ WIDTH = 100
 DESCRIPTIONS = {
     "regret": "the paper's learner",
     "regret-tuned": "the paper's learner, tuned",
-    "timers": "the operators' rule, tuned",
+    "timers": "the operators' timers, tuned",
     "ppo": "the shipped RL agent",
 }
 WHY_SLEEP_WINS = (

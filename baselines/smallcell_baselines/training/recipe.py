@@ -38,6 +38,11 @@ FOR_STATIONS: dict[bool, dict[str, Any]] = {
 }
 # If no option is given, `dense` gets as many updates of half the size, which reach the same score.
 ON_DENSE = {"steps": 4_000_000, "seats_per_batch": 2048}
+SEATS_UNDER_DEEP_SLEEP = (
+    "the learner 'seats', which ppo.reward=scenario needs, learns poorly where deep sleep has a "
+    "start-up, and may not beat always on. Judge a reward against the same training on the "
+    "scenario's own, not against the shipped ppo"
+)
 ONLY_FOR_STATIONS = ("on_price", "sleep_chance", "cluster_price", "saturation_price")
 
 
@@ -81,18 +86,21 @@ class Recipe(Options):
         adapted: dict[str, Any] = {"reward": "difference" if is_small else "scenario"}
         is_hard = nearest_scenario(settings) in HARD_SCENARIOS
         suits_stations = is_hard and (adapted | given)["reward"] == "difference"
+        looks_ahead = settings.has_deep_sleep and settings.wake_slots
         if given.get("learner", "stations" if suits_stations else "seats") == "stations":
             if given.get("reward") == "scenario":
                 raise ValueError("reward='scenario' needs learner='seats'")
             adapted = {"learner": "stations"} | FOR_STATIONS[settings.has_deep_sleep]
             wanted_slots = adapted["episode_slots"]  # its episodes start at any time of day
-            looks_ahead = settings.has_deep_sleep and settings.wake_slots
             idle: tuple[str, ...] = () if looks_ahead else ("gamma", "gae_lambda")
         else:
             day_slots = max(round(SECONDS_PER_DAY / settings.slot_s), 1)
             wanted_slots = day_slots if settings.follows_the_day else self.episode_slots
             idle = ONLY_FOR_STATIONS
             adapted |= ON_DENSE if not given and settings == load_settings("dense") else {}
+            if looks_ahead:
+                adapted["gamma"] = FOR_STATIONS[True]["gamma"]
+                warnings.warn(SEATS_UNDER_DEEP_SLEEP, stacklevel=2)
         for name in given.keys() & set(idle):
             warnings.warn(f"ppo.{name} has no effect on this learner and scenario", stacklevel=2)
         adapted["episode_slots"] = min(wanted_slots, settings.max_cycles)

@@ -18,6 +18,7 @@ from smallcell_baselines.policies.sb3_files import MODEL_FILE
 from smallcell_baselines.policies.station_network import WEIGHTS_FILE
 from smallcell_baselines.runs.jobs import progress_bar
 from smallcell_baselines.runs.run_folder import RunFolder, open_run, read_manifest
+from smallcell_baselines.training.own_functions import check_own_functions
 from smallcell_baselines.training.recipe import Recipe
 from smallcell_baselines.training.seat_ppo import SeatPPO
 from smallcell_baselines.training.station_ppo import StationPPO
@@ -59,7 +60,9 @@ def train(settings: Settings, out: Path, seed: int, recipe: Recipe, progress: bo
     run["power_levels"] = settings.power_levels
     with open_run(out, run, settings_files(settings), {"recipe": dict(Recipe())}) as folder:
         is_finished = (out / MODEL_FILE).exists() or (out / WEIGHTS_FILE).exists()
-        if folder.other_software and (is_finished or (out / CHECKPOINT_FILE).exists()):
+        holds_training = is_finished or (out / CHECKPOINT_FILE).exists()
+        check_own_functions(settings, folder, holds_training)
+        if folder.other_software and holds_training:
             warnings.warn(
                 f"{out} holds training done with {folder.other_software}, which is kept: to train "
                 "afresh, choose another folder",

@@ -12,6 +12,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 from networks import started
 from smallcell_baselines import benchmark, make_policy
+from smallcell_baselines.cli import main
 from smallcell_baselines.training import train as training
 from smallcell_baselines.training.member_policy import PairDistribution
 from smallcell_baselines.training.recipe import Recipe
@@ -199,3 +200,36 @@ def test_the_demand_factor_is_for_training_alone():
     hotspot = load_settings("hotspot")
     learner = training._new_learner(hotspot, 0, recipe.for_scenario(hotspot))
     assert learner._batch.simulator.settings.mean_demand_bps == 1050e3
+
+
+@pytest.mark.parametrize("name", ["reward", "path_loss"])
+def test_a_model_is_not_passed_off_as_that_of_a_changed_function(name, tmp_path):
+    weight = [1.0]
+    functions = {
+        "reward": lambda slot: -slot.upsilon - weight[0] * slot.penalty,
+        "path_loss": lambda stations, users, _: np.full(
+            (len(users), len(stations)), 99 + weight[0]
+        ),
+    }
+    settings = load_settings(SMALL, **{name: functions[name]})
+    trained(tmp_path, settings, steps=1, reward="scenario")
+    model = (tmp_path / "model.zip").read_bytes()
+    with pytest.warns(UserWarning, match=f"is kept. Not every change to your {name}"):
+        trained(tmp_path, settings, steps=1, reward="scenario")
+    weight[0] = 2.0
+    with pytest.raises(ValueError, match=f"differs in its {name}"):
+        trained(tmp_path, settings, steps=1, reward="scenario")
+    assert (tmp_path / "model.zip").read_bytes() == model
+
+
+def test_the_seats_learner_looks_ahead_under_deep_sleep_and_says_what_to_expect():
+    with pytest.warns(UserWarning, match="learns poorly"):
+        assert Recipe(reward="scenario").for_scenario(load_settings("urban")).gamma == 0.97
+
+
+def test_the_suggested_benchmark_has_the_settings_but_not_the_reward(tmp_path, capsys):
+    (tmp_path / "idea.py").write_text("def mine(slot):\n    return -slot.power_w\n")
+    sets = ("n_users=70", "ppo.reward=scenario", f"reward={tmp_path / 'idea.py'}:mine")
+    arguments = ["train", "--scenario", "dense", "--steps", "1", "--out", str(tmp_path / "run")]
+    main(arguments + [word for one in sets for word in ("--set", one)])
+    assert capsys.readouterr().out.endswith("run --set n_users=70\n")
