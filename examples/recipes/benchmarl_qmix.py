@@ -20,6 +20,9 @@ SEED = 1_000_000  # lower seeds are kept for evaluation
 if __name__ == "__main__":
     n_steps = int(sys.argv[1]) if len(sys.argv) > 1 else 20_000
     out = Path(sys.argv[2] if len(sys.argv) > 2 else "runs/benchmarl-qmix")
+    if (out / "bench").exists():
+        sys.exit(f"{out} holds a finished run: give STEPS and another FOLDER")
+    out.mkdir(parents=True, exist_ok=True)
     out.mkdir(parents=True, exist_ok=True)
 
     # QMIX learns from the team's reward. Short episodes show more networks.

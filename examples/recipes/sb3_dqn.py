@@ -15,6 +15,9 @@ from smallcell_env.envs.sb3 import ClusterVecEnv
 if __name__ == "__main__":
     n_steps = int(sys.argv[1]) if len(sys.argv) > 1 else 500_000
     out = Path(sys.argv[2] if len(sys.argv) > 2 else "runs/sb3-dqn")
+    if (out / "bench").exists():
+        sys.exit(f"{out} holds a finished run: give STEPS and another FOLDER")
+    out.mkdir(parents=True, exist_ok=True)
 
     # Under the paper's reward a cluster gains by sleeping and leaving its users to the others, and
     # all learn to. An attributed reward charges it for them. Short episodes show more networks.

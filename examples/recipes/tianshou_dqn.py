@@ -40,6 +40,9 @@ class Agent(Policy):
 if __name__ == "__main__":
     n_steps = int(sys.argv[1]) if len(sys.argv) > 1 else 15_000
     out = Path(sys.argv[2] if len(sys.argv) > 2 else "runs/tianshou-dqn")
+    if (out / "bench").exists():
+        sys.exit(f"{out} holds a finished run: give STEPS and another FOLDER")
+    out.mkdir(parents=True, exist_ok=True)
     torch.manual_seed(SEED)
     rng = np.random.default_rng(SEED)
 
