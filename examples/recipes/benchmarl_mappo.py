@@ -23,7 +23,6 @@ if __name__ == "__main__":
     if (out / "bench").exists():
         sys.exit(f"{out} holds a finished run: give STEPS and another FOLDER")
     out.mkdir(parents=True, exist_ok=True)
-    out.mkdir(parents=True, exist_ok=True)
 
     # Under the paper's reward a cluster gains by sleeping and leaving its users to the others, and
     # all learn to. An attributed reward charges it for them. Short episodes show more networks.

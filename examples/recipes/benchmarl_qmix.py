@@ -23,7 +23,6 @@ if __name__ == "__main__":
     if (out / "bench").exists():
         sys.exit(f"{out} holds a finished run: give STEPS and another FOLDER")
     out.mkdir(parents=True, exist_ok=True)
-    out.mkdir(parents=True, exist_ok=True)
 
     # QMIX learns from the team's reward. Short episodes show more networks.
     scenario = {"scenario": "dense", "discrete_actions": True, "reward": "team"}

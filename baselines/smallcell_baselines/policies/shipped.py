@@ -22,7 +22,10 @@ class ShippedPPO(Policy):
 
     def __init__(self, **options: Any) -> None:
         self.options = StationOptions(**options)
-        self._given = self.options.model_dump(exclude_unset=True)
+
+    @property
+    def _given(self) -> dict[str, Any]:
+        return self.options.model_dump(exclude_unset=True)
 
     def fingerprint(self) -> str:
         weights = [file.read_bytes() for file in sorted(SHIPPED_FOLDER.glob("*.npz"))]

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from smallcell_baselines.policies.base import ON
+from smallcell_baselines.policies.base import ON, as_pairs
 from smallcell_baselines.runs.replays import agrees
 from smallcell_baselines.runs.run_folder import AnotherRunError, RunFolder
 from smallcell_env import Settings, load_settings
@@ -42,6 +42,6 @@ def _try_out(settings: Settings) -> list[list[float]]:
         for awake_share in np.linspace(1, 0, N_SLOTS):
             levels = rng.integers(len(settings.power_levels), size=members.shape)
             states = ON * (rng.random(members.shape) < awake_share)
-            _, members, rewards, _ = env.step_arrays(np.stack([levels, states], axis=-1))
+            _, members, rewards, _ = env.step_arrays(as_pairs(levels, states, members))
             outcomes.append([float(rewards.sum()), env.figures()["cost"]])
     return outcomes
