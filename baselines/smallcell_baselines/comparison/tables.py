@@ -2,12 +2,13 @@
 
 import html
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import pandas as pd
 from rich.cells import cell_len
+
+from smallcell_baselines.comparison.latex import escape_latex
 
 # The heading and the format of each figure in the table.
 COLUMNS = {
@@ -27,29 +28,6 @@ COLUMNS = {
 DETAILS = (
     ("kwh_per_day", "bits_per_joule", "under_target", "dropped"),
     ("power_w", "load", "flows", "asleep", "deep", "switches"),
-)
-
-GREEK = (
-    "alpha",
-    "beta",
-    "gamma",
-    "delta",
-    "epsilon",
-    "theta",
-    "kappa",
-    "lambda",
-    "mu",
-    "rho",
-    "tau",
-)
-LATEX_ESCAPES = str.maketrans(
-    {character: f"\\{character}" for character in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "*": "{*}", "±": "$\\pm$", "\n": " "}
-    | {
-        unicodedata.lookup(f"greek small letter {name.replace('mb', 'm')}"): f"$\\{name}$"
-        for name in GREEK
-    }
 )
 
 
@@ -135,7 +113,7 @@ def latex_table(table: Table, note: str) -> str:
     """A tabular for the booktabs package."""
 
     def line(cells: Sequence[str]) -> str:
-        name, *figures = (cell.translate(LATEX_ESCAPES) for cell in cells)
+        name, *figures = map(escape_latex, cells)
         signed = (re.sub(r"(?<!\S)-(?=\d)", "$-$", figure) for figure in figures)
         return " & ".join([name, *signed]) + r" \\"
 
