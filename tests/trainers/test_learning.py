@@ -30,6 +30,17 @@ def test_a_recipe_learns(name, tmp_path):
     assert all(row["change_high"] < 0 for row in rows)
 
 
+@pytest.mark.parametrize("name", NAMES)
+def test_a_recipe_leaves_a_finished_run_alone(name, tmp_path):
+    pytest.importorskip("benchmarl")
+    (tmp_path / "bench").mkdir()
+    command = [sys.executable, RECIPES / f"{name}.py", "1", tmp_path]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 1
+    assert "holds a finished run" in result.stderr
+    assert [path.name for path in tmp_path.rglob("*")] == ["bench"]
+
+
 def test_tianshous_adapter_for_games_of_turns_is_warned_of():
     adapter = pytest.importorskip("tianshou.env.pettingzoo_env").PettingZooEnv
     with pytest.warns(UserWarning, match="tianshou_dqn.py"):
