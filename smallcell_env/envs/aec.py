@@ -7,6 +7,7 @@ from pettingzoo.utils.agent_selector import AgentSelector
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from smallcell_env.core.records import Bools
+from smallcell_env.envs.migration import open_aec_env
 from smallcell_env.envs.misuse import with_fixed_settings
 from smallcell_env.envs.parallel import ClusterEnv
 from smallcell_env.envs.wrapper_checks import check_for_tianshou
@@ -41,10 +42,7 @@ class ClusterAECEnv(parallel_to_aec_wrapper[str, Observations, Any]):  # type: i
         super().__init__(parallel_env)
         parallel_env._after_restore = self._begin_round
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle of an earlier release does not follow `unwrapped.restore_state` yet."""
-        self.__dict__.update(state)
-        self.env._after_restore = self._begin_round
+    __setstate__ = open_aec_env
 
     @property
     def max_cycles(self) -> int:

@@ -11,6 +11,7 @@ from smallcell_env.core.options import whole_number
 from smallcell_env.core.record_arrays import as_bytes
 from smallcell_env.core.records import FIGURES, Bools, Floats
 from smallcell_env.envs import scoring
+from smallcell_env.envs.migration import open_vec_env
 from smallcell_env.envs.misuse import warn_of_options, warn_of_short_episodes
 from smallcell_env.envs.seat_infos import SeatInfos
 from smallcell_env.envs.seating import CLUSTERS, STATIONS
@@ -107,15 +108,7 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
                     space, self._seating.name, settings.model_copy(update={"action_masks": False})
                 )
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__ = state
-        if "_totals" not in state:  # an earlier release kept the cost alone, or nothing
-            self._totals = scoring.new_totals(self._simulator.n_networks)
-            self._totals[:, 0, 0] = state.get("_late_costs", 0)
-            self._totals[:, 1, 0] = state.get("_late_slots", 0)
-            self.max_cycles = self._max_cycles
-        if "_new_infos" not in state:
-            self._new_infos = SeatInfos(self._simulator, True)
+    __setstate__ = open_vec_env
 
     @property
     def observation_names(self) -> tuple[str, ...]:

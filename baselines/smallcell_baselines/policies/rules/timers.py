@@ -15,6 +15,7 @@ from smallcell_baselines.policies.base import (
     require_seats,
     rule_for_each,
 )
+from smallcell_baselines.policies.migration import open_timers
 from smallcell_baselines.policies.tuned import TunedOptions, TunedPolicy
 from smallcell_env.toolkit import (
     NOBODY,
@@ -132,12 +133,7 @@ class Timers(TunedPolicy[TimersOptions]):
     name, options_type = "timers", TimersOptions
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        if (then := state.get("_rules")) is not None and then.dtype != RULE:  # of release 0.2.0
-            self._rules = zero_records(len(then), RULE)
-            self._rules["slots_per_step"] = 1
-            for name in then.dtype.names:
-                self._rules[name] = then[name]
+        open_timers(self, state, RULE)
 
     def reset(self, env: ClusterEnv, rng: np.random.Generator) -> None:
         super().reset(env, rng)
