@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from typing import NoReturn
 
 import typer
+from numba.core import event
 
 from smallcell_baselines.cli.commands import app
 
@@ -24,9 +25,24 @@ class Terminated(BaseException):
     """Unwinds as Ctrl-C does, so that workers stop and locks are freed."""
 
 
+class CompilingNotice(event.Listener):
+    """Explains the wait, once. Numba does not call it for code that it finds in its cache."""
+
+    _has_told = False
+
+    def on_start(self, _: object) -> None:
+        if not self._has_told:
+            self._has_told = True
+            _tell("note", "compiling the simulator. This takes up to a minute, and is done once")
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:  # the process is ours
         gc.freeze()  # searching the imports for garbage, now and at exit, takes half a second
+        event.register("numba:compile", CompilingNotice())
     _never_fail_to_print()
     with warnings.catch_warnings(), _heeding_sigterm():
         tell_once = functools.cache(functools.partial(_tell, "warning"))

@@ -4,7 +4,7 @@ import html
 from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from smallcell_baselines.comparison.bench import Contest
 from smallcell_baselines.comparison.entrants import Given
@@ -14,24 +14,29 @@ from smallcell_baselines.comparison.tables import change_cell, with_interval
 from smallcell_baselines.policies.catalogue import make_policy
 from smallcell_baselines.policies.planners.oracle import Oracle
 from smallcell_baselines.policies.rules.classical import Classical
-from smallcell_baselines.policies.tuned import HARD_SCENARIOS, nearest_scenario
+from smallcell_baselines.policies.tuned import COUNTER_SCENARIOS, HARD_SCENARIOS, nearest_scenario
 from smallcell_baselines.runs.jobs import Workers
 from smallcell_baselines.runs.machine import machine
 from smallcell_baselines.runs.pages import around_section, markdown_table, rewrite_section
 from smallcell_baselines.runs.run_folder import write_whole
 from smallcell_baselines.training.recipe import Recipe
-from smallcell_env import load_settings
+from smallcell_env import Settings, load_settings
 from smallcell_env.toolkit import require_extra
 
 SECTION = "leaderboard"
-LEADERBOARD_SCENARIOS = (*HARD_SCENARIOS, "dense", "hotspot", "diurnal", "paper", "paper-closest")
+LEADERBOARD_SCENARIOS = (
+    *("urban", "campus", *COUNTER_SCENARIOS, "crowded"),
+    *("dense", "hotspot", "diurnal", "paper", "paper-closest"),
+)
 BASELINES = (
     *("random", "asleep", "one-awake", "schedule"),
     *("regret", "regret-tuned", "threshold", "timers"),
 )
+BASELINES_UNDER_COUNTERS = ("asleep", "schedule", "regret-tuned", "counter-rule")
 LEADERBOARD_SEEDS, N_TRAINING_RUNS = 300, 3
 # Episodes longer than this play a share of the seeds, and the planners a share of those.
 LONG_SLOTS, LONG_SHARE, PLANNER_SHARE = 1000, 2 / 3, 0.1
+COUNTERS_SHARE = 1 / 3  # the networks whose agents observe counters are several times as large
 # The stock trainer's steps, and whether it plays its likeliest action, as chosen on training seeds.
 STOCK = {"urban": (7_000_000, True), "campus": (3_000_000, False)}
 RULES = ("threshold", "timers", "schedule", "one-awake", "counter-rule")
@@ -46,6 +51,18 @@ class Board(NamedTuple):
 
     overview: list[str]  # its row in the table across scenarios
     details: str
+
+
+Lineup: TypeAlias = dict[str, Given | list[Given]]
+
+
+class Opponents(NamedTuple):
+    """Who plays on a scenario, beside `classical` and the trained agents."""
+
+    reference: str
+    policies: Lineup
+    planners: Lineup
+    share_of_seeds: float
 
 
 def make_leaderboard(
@@ -74,28 +91,19 @@ def _section(scenario: str, n_seeds: int, steps: int | None, workers: Workers, o
     is_shipped = scenario in LEADERBOARD_SCENARIOS and steps is None
     recipe = Recipe() if steps is None else Recipe(steps=steps)
     ppo: list[Given] = ["ppo"] if is_shipped else [*_train(scenario, "ppo", recipe, workers, out)]
-    reference = "timers" if nearest_scenario(settings) in HARD_SCENARIOS else "regret-tuned"
+    reference, policies, planners, share_of_seeds = _opponents(settings)
 
-    def play(policies: dict[str, Given | list[Given]], n_seeds: float, folder: str) -> Results:
+    def play(policies: Lineup, n_seeds: float, folder: str) -> Results:
         policies = {"classical": "classical", **policies, reference: reference, "ppo": ppo}
         contest = Contest.of(scenario, policies, max(round(n_seeds), 1), 0, {}, {})
         return contest.run(workers, out / folder, reference)
 
-    n_played = n_seeds * (LONG_SHARE if settings.max_cycles > LONG_SLOTS else 1)
-    lower_levels = enumerate(settings.power_levels[:-1])
-    policies: dict[str, Given | list[Given]] = {
-        **{f"on at {share:.0%}": Classical(power_level=index) for index, share in lower_levels},
-        **{name: name for name in BASELINES},
-    }
+    n_played = n_seeds * share_of_seeds
     if is_shipped and scenario in STOCK:
         n_steps, is_deterministic = STOCK[scenario]
         runs = _train(scenario, "stock-ppo", Recipe(learner="stock", steps=n_steps), workers, out)
         policies["stock-ppo"] = [make_policy(run, deterministic=is_deterministic) for run in runs]
     results = play(policies, n_played, "bench")
-    planners: dict[str, Given | list[Given]] = {
-        "oracle": Oracle(avoid_trap=True),
-        "hindsight": "hindsight",
-    }
     planned = play(planners, n_played * PLANNER_SHARE, "planners")
 
     service = "Under target" if settings.target_rate_bps else "Dropped"
@@ -113,9 +121,33 @@ def _section(scenario: str, n_seeds: int, steps: int | None, workers: Workers, o
         for other in (str(best_rule), "ppo"):
             row = load_results(out / "bench", other).summary.T["stock-ppo"]
             notes += f" Against `{other}` it has {change_cell(row)}."
+    if reference == "counter-rule":
+        row = load_results(out / "bench", "regret-tuned").summary.T["ppo"]
+        notes += f" Against `regret-tuned` it has {change_cell(row)}."
+        worst_service = results.episodes.groupby("policy")["under_target"].max()
+        notes += (
+            f" In its worst episode it leaves {worst_service['ppo']:.1%} of users under target,"
+            f" and `{reference}` {worst_service[reference]:.1%}."
+        )
     opening = f'<details markdown="1">\n<summary>Every policy on {html.escape(scenario)}</summary>'
     details = [f"### `{scenario}`", opening, markdown_table(header, rows), notes, "</details>"]
     return Board(_overview(scenario, results, str(best_rule)), "\n\n".join(details))
+
+
+def _opponents(settings: Settings) -> Opponents:
+    if settings.observation == "counters":
+        policies: Lineup = {name: name for name in BASELINES_UNDER_COUNTERS}
+        return Opponents("counter-rule", policies, {"foresight": "foresight"}, COUNTERS_SHARE)
+    lower_levels = enumerate(settings.power_levels[:-1])
+    return Opponents(
+        "timers" if nearest_scenario(settings) in HARD_SCENARIOS else "regret-tuned",
+        {
+            **{f"on at {share:.0%}": Classical(power_level=index) for index, share in lower_levels},
+            **{name: name for name in BASELINES},
+        },
+        {"oracle": Oracle(avoid_trap=True), "hindsight": "hindsight"},
+        LONG_SHARE if settings.max_cycles > LONG_SLOTS else 1,
+    )
 
 
 def _overview(scenario: str, results: Results, best_rule: str) -> list[str]:

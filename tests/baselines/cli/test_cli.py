@@ -221,6 +221,36 @@ def test_leaderboard_rewrites_its_section(smallcell, tmp_path, monkeypatch):
     assert load_results("o/tiny/bench").summary["runs"]["ppo"] == 3
 
 
+def test_leaderboard_plays_the_rules_that_counters_allow(smallcell, tmp_path, monkeypatch):
+    monkeypatch.setattr(leaderboard, "Recipe", partial(Recipe, seats_per_batch=6))
+    (tmp_path / "few.toml").write_text('scenario = "carriers"\nn_users = 20\nmax_cycles = 30')
+    assert (
+        smallcell("leaderboard --scenarios few.toml --seeds 6 --steps 1 --jobs 1 --out o")[0] == 0
+    )
+    text = (tmp_path / "o/leaderboard.md").read_text()
+    change = load_results("o/few/bench", "regret-tuned").summary["change"]["ppo"]
+    assert f"Against `regret-tuned` it has {change:+.1%}" in text
+    assert "| Against `counter-rule` |" in text
+    assert "| `foresight`† |" in text
+
+
+def test_the_wait_for_compiling_is_announced_once_and_only_if_there_is_one(tmp_path):
+    (tmp_path / "twice.py").write_text(
+        "import numba, smallcell_baselines as baselines\n"
+        "@numba.njit(cache=True)\n"
+        "def same(x): return x\n"
+        "same(1), same(1.0)\n"
+        "class Mine(baselines.Policy):\n"
+        "    def act(self, observations, members): raise ValueError('enough')"
+    )
+
+    def notes():
+        words = ["bench", "--policies", "mine=twice:Mine", "--jobs", "1"]
+        return start(*words, cwd=tmp_path).communicate()[1].count("note: compiling")
+
+    assert [notes(), notes()] == [1, 0]
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
