@@ -167,10 +167,12 @@ def _draw_stations(
 
 
 def _band_keys(simulator: Simulator, snapshot: Snapshot) -> list[Any]:
-    """The legend's entries for sectors and bands, if there are any."""
+    """The legend's entries for sectors, wrapping and bands, if there are any."""
     keys: list[Any] = []
     if needs_wedge(snapshot).any():
         keys.append(Patch(fc="#fee391", ec=USER, label="Wedge: a sector's cell"))
+    if len(simulator.layout.wrap_shifts_m):
+        keys.append(Line2D([], [], ls="", label="Lines off the map wrap around"))
     if simulator.settings.n_bands > 1:
         for band, ghz in enumerate(simulator.settings.cells.frequency_ghz[: len(BAND_COLOURS)]):
             keys.append(Line2D([], [], color=band_colours(band), label=f"{ghz:g} GHz"))

@@ -40,6 +40,7 @@ class Simulator(BatchArrays):
     No network can affect another. The state is in arrays of records, such as the (B, S) `stations`
     and the (B, U) `users`. `last` holds the outcomes of the slot that was just played.
 
+    settings: as `load_settings` returns them, because only that applies `peak_load`
     n_threads: the threads that share the networks. It changes no result
     """
 

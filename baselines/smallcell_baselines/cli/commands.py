@@ -276,8 +276,9 @@ def train(
         str | None,
         Option(
             help="How to train. `stock` is Stable-Baselines3's PPO on stations, and is the "
-            "default for your own reward or observations. `stations` and `seats` are our "
-            "learners, which ask the simulator what other actions would have cost."
+            "default for your own reward or observations. `team` is our PPO for large networks, "
+            "and is the default on `carriers` and `hetnet`. `stations` and `seats` are our "
+            "learners that ask the simulator what other actions would have cost."
         ),
     ] = None,
     assignments: Assignments = None,

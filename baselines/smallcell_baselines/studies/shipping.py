@@ -20,6 +20,10 @@ FOR_EASY_SCENARIOS: dict[str, Any] = {
     "cluster_price": 0.0,
     "steps": 1_500_000,
 }
+OWN_RECIPES: dict[str, dict[str, Any]] = dict.fromkeys(EASY_SCENARIOS, FOR_EASY_SCENARIOS) | {
+    "hotspot": FOR_HOTSPOT,
+    "carriers": {"penalty_factor": 1.3},  # at 1, about 2% of the users are under target
+}
 
 
 def ship(
@@ -30,8 +34,7 @@ def ship(
     for scenario in scenarios:
         if scenario not in TUNED_SCENARIOS:
             raise unknown_name("scenario", scenario, TUNED_SCENARIOS)
-        easy = FOR_HOTSPOT if scenario == "hotspot" else FOR_EASY_SCENARIOS
-        own = easy if scenario in EASY_SCENARIOS else {}
+        own = OWN_RECIPES.get(scenario, {})
         own = own if steps is None else {**own, "steps": steps}
         recipe = Recipe(**own)
         folder = out / scenario / "ppo-0"

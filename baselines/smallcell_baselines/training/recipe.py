@@ -61,6 +61,21 @@ FOR_LARGE_NETWORKS: dict[str, Any] = {
     "gamma": 0.3,  # an action shows its worth within its own long step
     "gae_lambda": 1.0,
 }
+# The learner `team` is the default for such a network.
+FOR_TEAM: dict[str, Any] = {
+    "learner": "team",
+    "steps": 15_000_000,
+    "seats_per_batch": 3000,
+    "rollout_slots": 4,
+    "episode_slots": 1440,
+    "epochs": 2,
+    "learning_rate": 6e-4,  # at three times this, noise drives the agent to certainty too soon
+    "entropy_weight": 0.02,
+    "reward": "team",
+    "gamma": 0.7,
+    "gae_lambda": 0.2,
+}
+PUBLIC_LEARNERS = ("stock", "team")  # they make no what-if trials
 # What keeps the agent out of the saturation trap, into which about one network in 100 leads.
 FOR_HOTSPOT: dict[str, Any] = {
     "learner": "stations",
@@ -94,10 +109,10 @@ class Recipe(Options):
     to the learner and the scenario. See docs/training.md.
     """
 
-    learner: Literal["seats", "stations", "stock"] = "seats"
-    """How to train. `"stock"` is Stable-Baselines3's PPO on stations. `"stations"` and `"seats"`
-    are our learners for stations and for clusters, which ask the simulator what other actions would
-    have cost."""
+    learner: Literal["seats", "stations", "stock", "team"] = "seats"
+    """How to train. `"stock"` is Stable-Baselines3's PPO on stations, and `"team"` is our PPO for
+    large networks. `"stations"` and `"seats"` are our learners for stations and for clusters, which
+    ask the simulator what other actions would have cost."""
     steps: Slots = 8_000_000
     """How long to train, as the environment's steps times its agents. Empty seats count too."""
     seats_per_batch: Annotated[int, Field(ge=2, le=100_000)] = 4096
@@ -116,10 +131,13 @@ class Recipe(Options):
     demand_factor: Annotated[float, Field(ge=0.01, le=100)] = 1.0
     """Multiplies the users' demand in training. Heavier traffic shows the overloads that are
     otherwise too rare to learn from."""
+    penalty_factor: Annotated[float, Field(ge=0.01, le=100)] = 1.0
+    """Multiplies `outage_penalty` and `shortfall_penalty` in training. Above 1, the agent spends
+    more energy on better service."""
     reward: Literal["difference", "scenario", "team"] = "difference"
     """What training pays. `"difference"` is what the network saved by the agent's action, and
     `"scenario"` is the environment's own reward. `"team"` is the mean of all stations' rewards, for
-    the learner `stock`."""
+    the learners `stock` and `team`."""
     gamma: Share = 0.0
     """The discount factor γ for each step. Without deep sleep, an action has next to no effect on
     later slots, so 0 serves."""
@@ -149,12 +167,14 @@ class Recipe(Options):
         if self.demand_factor != 1 and settings.users is not None:
             warnings.warn("ppo.demand_factor has no effect on a user's given demand", stacklevel=2)
         given = self.model_dump(exclude_unset=True)
-        if self.takes_stock_route(settings):
-            return _for_stock(given, settings)
+        if self.penalty_factor != 1 and not (settings.outage_penalty or settings.shortfall_penalty):
+            warnings.warn("ppo.penalty_factor has no effect, as the penalties are 0", stacklevel=2)
+        if learner := self.public_learner(settings):
+            return _for_public_views(learner, given, settings)
         if settings.extra_observations is not None or settings.observation != "ideal":
-            raise ValueError("only --learner stock has inputs for extra_observations or counters")
+            raise ValueError("only --learner stock or team reads extra_observations or counters")
         if self.reward == "team":
-            raise ValueError("ppo.reward=team needs the learner 'stock'")
+            raise ValueError("ppo.reward=team needs the learner 'stock' or 'team'")
         is_small = settings.n_seats <= MAX_SEATS_FOR_DIFFERENCES
         adapted: dict[str, Any] = {"reward": "difference" if is_small else "scenario"}
         is_hard = nearest_scenario(settings) in HARD_SCENARIOS
@@ -186,15 +206,17 @@ class Recipe(Options):
             )
         return recipe
 
-    def takes_stock_route(self, settings: Settings) -> bool:
-        """If asked to, or by default for the user's own reward, other observations or steps."""
+    def public_learner(self, settings: Settings) -> str | None:
+        """The one asked for, or the default for an own reward, other observations or steps."""
         if "learner" in self.model_fields_set:
-            return self.learner == "stock"
+            return self.learner if self.learner in PUBLIC_LEARNERS else None
         is_for_seats = "reward" in self.model_fields_set and self.reward != "team"
         has_own_reward = callable(settings.reward) and not is_for_seats
         has_own_view = settings.extra_observations is not None or settings.slots_per_step != 1
         has_own_view |= settings.observation != "ideal"
-        return has_own_reward or has_own_view or self.reward == "team"
+        if not (has_own_reward or has_own_view or self.reward == "team"):
+            return None
+        return "team" if _is_large(settings) and not is_for_seats else "stock"
 
     def schedule(self, remaining: float) -> tuple[float, float]:
         """The learning rate and the entropy's weight, with this share of the training to go."""
@@ -205,19 +227,25 @@ class Recipe(Options):
         return self.learning_rate * remaining, self.entropy_weight * entropy_share
 
 
-def _for_stock(given: dict[str, Any], settings: Settings) -> Recipe:
+def _is_large(settings: Settings) -> bool:
+    return settings.observation == "counters" and settings.n_seats > LARGE_SEATS
+
+
+def _for_public_views(learner: str, given: dict[str, Any], settings: Settings) -> Recipe:
     if given.get("reward") == "difference":
-        raise ValueError("the learner 'stock' makes no what-if trials: leave ppo.reward out")
+        raise ValueError(f"the learner {learner!r} makes no what-if trials: leave ppo.reward out")
+    if learner == "team" and given.get("reward") == "scenario":
+        raise ValueError("the learner 'team' pays all stations alike: leave ppo.reward out")
     for name in given.keys() & set(ONLY_FOR_STATIONS):
         warnings.warn(f"ppo.{name} has no effect on this learner and scenario", stacklevel=3)
-    is_large = settings.observation == "counters" and settings.n_seats > LARGE_SEATS
-    defaults = FOR_STOCK | (FOR_LARGE_NETWORKS if is_large else {})
+    for_stock = FOR_STOCK | (FOR_LARGE_NETWORKS if _is_large(settings) else {})
+    defaults = FOR_TEAM if learner == "team" else for_stock
     usual = ("team", load_settings(nearest_scenario(settings)).reward)
     is_chosen = isinstance(settings.reward, str) and settings.reward not in usual
     if is_chosen and given.get("reward") != "scenario":
         warnings.warn(
             "reward: no effect on training, which pays the team's; to train on it, set "
-            "ppo.reward=scenario",
+            "ppo.reward=scenario with --learner stock",
             stacklevel=3,
         )
     episode_slots = min(defaults["episode_slots"], settings.max_cycles)

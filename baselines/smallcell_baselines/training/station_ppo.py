@@ -91,7 +91,7 @@ class StationPPO:
         """The critic's output was not shipped, and stays as it is."""
         network = shipped_network(self._settings)
         if not isinstance(network, StationNetwork):
-            raise ValueError("ppo.from_shipped: this scenario's agent is the stock learner's")
+            raise ValueError("ppo.from_shipped: this scenario's agent is another learner's")
         shipped = network.layers_for(self._settings)
         sizes = (WIDTH, WIDTH, len(self._choices.pairs))
         for layer, (weights, biases), size in zip(self._layers, shipped, sizes, strict=True):

@@ -19,10 +19,11 @@ from smallcell_baselines.policies.agents.station_network import WEIGHTS_FILE
 from smallcell_baselines.runs.progress import progress_bar
 from smallcell_baselines.runs.run_folder import RunFolder, open_run, read_manifest
 from smallcell_baselines.training.own_functions import check_own_functions
-from smallcell_baselines.training.recipe import Recipe
+from smallcell_baselines.training.recipe import PUBLIC_LEARNERS, Recipe
 from smallcell_baselines.training.seat_ppo import SeatPPO
 from smallcell_baselines.training.station_ppo import StationPPO
 from smallcell_baselines.training.stock_ppo import StockPPO
+from smallcell_baselines.training.team_ppo import TeamPPO
 from smallcell_baselines.training.tensorboard_log import tensorboard_log
 from smallcell_env import Settings, load_settings
 from smallcell_env.toolkit import FIRST_TRAINING_SEED, Floats, settings_files
@@ -58,18 +59,16 @@ def train(settings: Settings, out: Path, seed: int, recipe: Recipe, progress: bo
     is_as_saved = (saved.get("learner"), saved.get("steps")) == ("seats", recipe.steps)
     if not recipe.model_fields_set and is_as_saved:
         recipe = Recipe(steps=recipe.steps)  # release 0.1.0 had this default on `dense` too
-    elif "learner" not in recipe.model_fields_set and recipe.takes_stock_route(settings):
+    elif "learner" not in recipe.model_fields_set and saved and recipe.public_learner(settings):
         # Release 0.2.0 gave a user's reward to another learner, and its runs go on with that.
-        recipe = Recipe(
-            **recipe.model_dump(exclude_unset=True), learner=saved.get("learner", "stock")
-        )
+        recipe = Recipe(**recipe.model_dump(exclude_unset=True), learner=saved["learner"])
     recipe = recipe.for_scenario(settings)
-    if recipe.learner != "stock" and settings.slots_per_step != 1:
+    if recipe.learner not in PUBLIC_LEARNERS and settings.slots_per_step != 1:
         raise ValueError(
             f"the learner {recipe.learner!r} acts in every slot: for "
             f"slots_per_step={settings.slots_per_step}, use --learner stock"
         )
-    environment = "stations_v0" if recipe.learner == "stock" else "smallcell_v0"
+    environment = "stations_v0" if recipe.learner in PUBLIC_LEARNERS else "smallcell_v0"
     run = {"command": "train", "environment": environment, "seed": seed, "recipe": dict(recipe)}
     run["power_levels"] = settings.power_levels
     with open_run(out, run, settings_files(settings), {"recipe": dict(Recipe())}) as folder:
@@ -147,11 +146,16 @@ def _new_learner(settings: Settings, seed: int, recipe: Recipe) -> Learner:
     changes = {"max_cycles": recipe.episode_slots, "switch_cost": switch_cost}
     if recipe.demand_factor != 1:
         changes["mean_demand_bps"] = settings.mean_demand_bps * recipe.demand_factor
+    if recipe.penalty_factor != 1:
+        for name in ("outage_penalty", "shortfall_penalty"):
+            changes[name] = getattr(settings, name) * recipe.penalty_factor
     # The traffic has its scale already, and peak_load would undo the demand's factor.
     settings = load_settings(settings, discrete_actions=False, peak_load=None, **changes)
     first_network = FIRST_TRAINING_SEED + SEEDS_PER_RUN * (seed + 1)
     if recipe.learner == "stock":
         return StockPPO(settings, recipe, seed, first_network)
+    if recipe.learner == "team":
+        return TeamPPO(settings, recipe, first_network)
     if recipe.learner == "stations":
         return StationPPO(settings, recipe, first_network)
     return SeatPPO(settings, recipe, seed, first_network)

@@ -59,6 +59,7 @@ def new_audience(n_users: int, n_links: int) -> Audience:
 
 @inlined
 def block_count(n_users: int) -> int:
+    """The number of blocks that hold so many users."""
     return (n_users + WIDTH - 1) // WIDTH
 
 
@@ -97,6 +98,7 @@ def line_up(
 
 @inlined
 def n_filled(blocks: Records[Block]) -> int:
+    """The number of blocks up to the last one that has a user."""
     n_blocks = len(blocks)
     while n_blocks and blocks[n_blocks - 1].n_users == 0:
         n_blocks -= 1

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 from networks import assert_same, play, started
 from smallcell_env import smallcell_v0, stations_v0
+from smallcell_env.envs.sb3 import ClusterVecEnv, StationVecEnv
 
 FEW = {"n_users": 60, "slots_per_step": 3, "recluster_every_slots": 2, "reward": "team"}
 
@@ -37,6 +38,22 @@ def test_every_view_plays_the_same_step(scenario):
     batch.reset(seed=3)
     batch.step(all_on(batch.action_space))
     assert_same(batch.unwrapped.snapshot(1), stations.snapshot())
+
+
+@pytest.mark.parametrize("scenario", ["carriers", "hetnet"])
+def test_the_sb3_batches_play_as_the_single_views(scenario):
+    same = FEW | {"start_hour": 20, "max_cycles": 1440}
+    for view, kind in ((stations_v0, StationVecEnv), (smallcell_v0, ClusterVecEnv)):
+        env = view.parallel_env(scenario, **same)
+        batch = kind(scenario, n_networks=2, seed=1_000_003, **same)
+        env.reset_arrays(seed=1_000_004), batch.reset(), batch.action_space.seed(0)
+        for _ in range(3):
+            actions = np.array([batch.action_space.sample() for _ in range(batch.num_envs)])
+            second = np.s_[batch.num_envs // 2 :]
+            observations, _, rewards, *_ = env.step_arrays(actions[second])
+            all_observations, all_rewards, *_ = batch.step(actions)
+            assert_allclose(all_observations[second], observations, rtol=1e-6)
+            assert_allclose(all_rewards[second], rewards, rtol=1e-6)
 
 
 def test_a_copy_and_a_restored_state_go_on_alike():

@@ -99,7 +99,7 @@ def assess(
 
 def _shipped_agent_fits(settings: Settings) -> bool:
     if not isinstance(network := shipped_network(settings), StationNetwork):
-        return False  # training cannot go on from the stock learner's weights
+        return False  # training cannot go on from another learner's weights
     try:
         network.layers_for(settings)
     except ValueError:
