@@ -15,15 +15,10 @@ STORED = Path(__file__).parents[2] / "stored/format-1/weights"
 
 
 @pytest.mark.filterwarnings("error", "ignore:max_cycles=200 scores")
-@pytest.mark.parametrize("scenario", [one for one in TUNED_SCENARIOS if one != "hetnet"])
+@pytest.mark.parametrize("scenario", TUNED_SCENARIOS)
 def test_it_beats_always_on(scenario):
     results = benchmark(scenario, "classical,ppo", seeds=6, max_cycles=200, n_jobs=1)
     assert results.summary["change_high"]["ppo"] < 0
-
-
-def test_it_says_where_no_agent_ships():
-    with pytest.raises(ValueError, match="no ppo ships for hetnet"):
-        benchmark("hetnet", "ppo", seeds=1, n_jobs=1)
 
 
 def test_it_needs_no_pytorch():

@@ -22,8 +22,7 @@ OWN_OPTIONS = {"hotspot": {"stay_on_above": 0.88}}
 def shipped_network(settings: Settings, **options: Any) -> StationActor | StationNetwork:
     """The agent of the nearest scenario."""
     scenario = nearest_scenario(settings)
-    if not (file := SHIPPED_FOLDER / f"{scenario}.npz").exists():
-        raise ValueError(f"no ppo ships for {scenario}: train one with `smallcell train`")
+    file = SHIPPED_FOLDER / f"{scenario}.npz"
     return open_weights(file, **OWN_OPTIONS.get(scenario, {}) | options)
 
 
