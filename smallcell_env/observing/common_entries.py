@@ -1,7 +1,7 @@
 """The entries that every kind of observation has: a cluster's, the clock and a station's place."""
 
 import math
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,6 +43,18 @@ N_SHARED, N_PLACE = len(CLUSTER_FEATURES), len(PLACE_FEATURES)
 FIRST_IN_STATE = 1
 # The cluster size that reads as 1/2. It does not depend on the network, so policies carry over.
 MIDDLE_SIZE = 4.0
+
+
+class EntryNames(tuple[str, ...]):
+    """The names of an observation's entries, in order. `index` explains a name that is missing."""
+
+    def index(self, name: Any, *bounds: Any) -> int:
+        if name in self:
+            return super().index(name, *bounds)
+        raise ValueError(
+            f"this observation has no entry {name!r}. The entries depend on the view and on the "
+            "setting `observation`, and `observation_names` lists them"
+        )
 
 
 @jitable

@@ -36,6 +36,7 @@ from smallcell_env.observing.common_entries import (
     PLACE,
     PLACE_FEATURES,
     ClusterEntries,
+    EntryNames,
     Observations,
     clear,
     locate,
@@ -102,7 +103,8 @@ def extra_names(simulator: Simulator) -> tuple[str, ...]:
 def observation_names(simulator: Simulator) -> tuple[str, ...]:
     features = member_features(simulator.settings) + extra_names(simulator)
     members = range(simulator.settings.seat_size)
-    return (*(f"member_{k}.{name}" for k in members for name in features), *CLUSTER_FEATURES)
+    of_members = (f"member_{k}.{name}" for k in members for name in features)
+    return EntryNames((*of_members, *CLUSTER_FEATURES))
 
 
 def state_names(simulator: Simulator) -> tuple[str, ...]:

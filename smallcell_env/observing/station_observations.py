@@ -5,6 +5,7 @@ import numpy as np
 from smallcell_env.core.compiled import kernel
 from smallcell_env.core.records import NOBODY, Ints
 from smallcell_env.observing import observations as obs
+from smallcell_env.observing.common_entries import EntryNames
 from smallcell_env.observing.observations import CLUSTER_FEATURES, N_SHARED, Observations
 from smallcell_env.simulator import Simulator
 
@@ -16,7 +17,8 @@ LOW, HIGH = -1.0, 2.0
 def observation_names(simulator: Simulator) -> tuple[str, ...]:
     own = obs.member_features(simulator.settings) + obs.extra_names(simulator)
     summaries = ("mates_mean", "mates_max") if simulator.settings.seat_size > 1 else ()
-    return (*own, *(f"{kind}.{name}" for kind in summaries for name in own), *CLUSTER_FEATURES)
+    of_mates = (f"{kind}.{name}" for kind in summaries for name in own)
+    return EntryNames((*own, *of_mates, *CLUSTER_FEATURES))
 
 
 def by_station(seats: Observations, simulator: Simulator) -> Observations:

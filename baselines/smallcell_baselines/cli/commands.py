@@ -300,7 +300,9 @@ def train(
     warn_of_the_trap(recipe, settings)
     train_ppo(settings, out, seed, recipe)
     print(f"The model and its learning curve are in {out}")
-    words = ["smallcell", "bench", "--scenario", scenario, "--policies", f"classical,ppo={out}"]
+    rule = "counter-rule" if settings.observation == "counters" else "timers"
+    policies = f"classical,{rule},mine={out}"
+    words = ["smallcell", "bench", "--scenario", scenario, "--policies", policies]
     only_for_training = ("ppo.", "reward") if callable(settings.reward) else ("ppo.",)
     for assignment in assignments or ():
         words += [] if assignment.strip().startswith(only_for_training) else ["--set", assignment]

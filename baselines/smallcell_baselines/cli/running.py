@@ -33,7 +33,7 @@ class CompilingNotice(event.Listener):
     def on_start(self, _: object) -> None:
         if not self._has_told:
             self._has_told = True
-            _tell("note", "compiling the simulator. This takes up to a minute, and is done once")
+            _tell("note", "compiling what this run needs, for up to a minute. Later runs reuse it")
 
     def on_end(self, _: object) -> None:
         pass

@@ -9,8 +9,7 @@ from smallcell_baselines.comparison.results import Results
 # docs/explain.md has the measurements behind this.
 WHY_REGRET_LOSES = (
     "The paper's learner (regret) draws a new action in every slot, deep sleep among them, so its "
-    "cells are hardly ever ready. That is why it does worse here than random on/off, which never "
-    "sleeps deeply."
+    "cells are hardly ever ready. That is why it does so much worse here than always on."
 )
 # From this share of start-ups thrown away, they are worth a mention in so short a text.
 MOST = 0.5

@@ -162,7 +162,8 @@ def _view_settings(label: str, policy: Policy, settings: Settings) -> dict[str, 
     if settings.slots_per_step not in (1, view.slots_per_step):
         warnings.warn(
             f"slots_per_step={settings.slots_per_step}: no effect on {label}, which plays at its "
-            f"own step of {view.slots_per_step}",
+            f"own step of {view.slots_per_step}. A shorter step is an advantage, so for an equal "
+            "contest give all policies the same",
             stacklevel=2,
         )
     return {name: value for name, value in wanted.items() if value != getattr(settings, name)}

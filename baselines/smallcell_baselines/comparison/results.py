@@ -134,6 +134,9 @@ def load_results(folder: str | os.PathLike[str], reference: str | None = None) -
 
 def choose_reference(labels: list[str], asked: str | None) -> str:
     """The policy that the others are compared with: classical if it is there, else the first."""
+    named = [label for label in labels if label.partition("=")[0] == asked]
+    if asked not in labels and len(named) == 1:  # NAME stands for the label NAME=PATH
+        return named[0]
     if asked is not None and asked not in labels:
         raise ValueError(f"the reference {asked!r} is not among the policies: {', '.join(labels)}")
     return asked or ("classical" if "classical" in labels else labels[0])

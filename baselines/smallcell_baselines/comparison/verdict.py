@@ -33,7 +33,7 @@ WHY_SLEEP_WINS = (
     "with the paper's constants, is still exploring when an episode ends."
 )
 TRY_URBAN = (
-    "For a problem in kilowatt-hours, which takes foresight, run:\n"
+    "For a problem in kilowatt-hours, run:\n"
     "  smallcell bench --scenario urban --policies classical,regret,regret-tuned,timers,ppo"
 )
 TRY_OWN = (

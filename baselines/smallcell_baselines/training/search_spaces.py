@@ -156,10 +156,8 @@ def as_timers(threshold: Choice) -> Choice:
 def _counter_rule(settings: Settings, found: Mapping[str, Choice]) -> SearchSpace:
     step, factor = settings.slots_per_step, (0.2, 5.0)
     holds = [step * n_steps for n_steps in _HOLDS[1 : 10 if step == 1 else 6]]
-    # With no other band to turn to, a cell can be worth keeping on at a very low load.
-    least_load = 0.01 if settings.n_bands > 1 else 0.0005
     ranges: dict[str, Any] = {
-        "sleep_below": (least_load, 1.0),
+        "sleep_below": (0.01, 1.0),
         "pressure_below": (0.05, 6.0),
         "wake_above": (0.05, 6.0),
         "sleep_after_slots": holds,

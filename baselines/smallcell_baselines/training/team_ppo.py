@@ -37,7 +37,7 @@ class Rollout(NamedTuple):
 def without_shared_luck(advantages: Tensor) -> Tensor:
     """(steps, twins, networks) advantages, less the part that the other twins' predict.
 
-    Twins draw their actions apart, so what is taken away does not depend on a twin's own.
+    Twins draw their actions apart, so the others' advantages do not depend on a twin's own.
     """
     others = (advantages.sum(1, keepdim=True) - advantages) / (advantages.shape[1] - 1)
     slope = (advantages * others).sum() / (others.square().sum() + 1e-12)

@@ -11,6 +11,7 @@ from scipy import stats
 from networks import started
 from smallcell_baselines import Policy, benchmark, load_results, make_policy
 from smallcell_baselines.comparison.plots import literal
+from smallcell_baselines.comparison.results import choose_reference
 from smallcell_baselines.comparison.statistics import FIGURES, paired_change, summarise
 from smallcell_env import load_settings
 
@@ -174,3 +175,11 @@ def test_bad_arguments_are_refused_before_anything_is_written(arguments, message
     with pytest.raises(ValueError, match=message):
         benchmark(out=tmp_path / "out", **QUICK | arguments)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_reference_may_leave_out_its_path_if_that_is_clear():
+    labels = ["classical", "timers=a.toml", "ppo", "ppo=b", "mine=c", "mine=d"]
+    assert choose_reference(labels, "timers") == "timers=a.toml"
+    assert choose_reference(labels, "ppo") == "ppo"
+    with pytest.raises(ValueError, match="'mine' is not among the policies"):
+        choose_reference(labels, "mine")

@@ -209,3 +209,10 @@ def test_a_small_cells_cover_is_a_macro_sector_that_faces_it():
     assert (abs((turn_deg + 180) % 360 - 180) <= 60).all()
     assert (np.hypot(east_m, north_m) < 350).all()
     assert (relations["sector"] == -1).all()
+
+
+def test_a_missing_entry_is_named():
+    names = stations_v0.parallel_env("urban", observation="counters").observation_names
+    assert names.index("is_macro") == 1
+    with pytest.raises(ValueError, match="no entry 'fallback_load'"):
+        names.index("fallback_load")
