@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from smallcell_baselines.studies.leaderboard import LEADERBOARD_SCENARIOS
-from smallcell_env import Settings, smallcell_v0
+from smallcell_env import Settings, smallcell_v0, stations_v0
 from smallcell_env.core.records import FIGURE_NAMES
 from smallcell_env.observing.observations import CLUSTER_FEATURES, PLACE_FEATURES
 from smallcell_env.observing.outlook import PLANNING_FEATURES
@@ -60,11 +60,17 @@ def test_the_reference_is_what_the_code_says():
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS)
-def test_a_scenarios_entry_has_its_spaces_and_reward(scenario):
-    entry, env = section("scenarios.md", f"`{scenario}`"), smallcell_v0.parallel_env(scenario)
-    assert f"**Observation** {env.observation_space('cluster_0').shape}" in entry
-    assert f"**Action** {env.action_space('cluster_0').shape}" in entry
-    assert f"**Reward** `{env.settings.reward}`" in entry
+def test_a_scenarios_row_has_its_sizes(scenario):
+    stations, clusters = stations_v0.parallel_env(scenario), smallcell_v0.parallel_env(scenario)
+    agents = stations.possible_agents
+    cells = (
+        *(len(agents), *stations.observation_space(agents[0]).shape),
+        *(stations.action_space(agents[0]).n, stations.settings.slots_per_step),
+        *clusters.observation_space("cluster_0").shape,
+        *(*clusters.action_space("cluster_0").shape, f"`{clusters.settings.reward}`"),
+    )
+    assert f"| `{scenario}` | {' | '.join(map(str, cells))} |" in section("scenarios.md", "Sizes")
+    assert section("scenarios.md", f"`{scenario}`").strip()
 
 
 def leaderboard(scenario):
