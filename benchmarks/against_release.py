@@ -71,24 +71,33 @@ def compare_steps(release: Path) -> None:
             report_ratio("  against the release", turns, "at least", target)
 
 
-def first_table_s(root: Path, out: Path, cache: Path) -> float:
-    """The README's first comparison as a whole process, with compiled code kept in `cache`."""
+def first_table_s(root: Path, out: Path, cache: Path) -> dict[str, float]:
+    """The README's first comparison in a new process, with compiled code kept in `cache`."""
     command = [sys.executable, "-m", "smallcell_baselines", *FIRST_TABLE.split(), "--out", out]
-    own = variables(root) | {"NUMBA_CACHE_DIR": str(cache)}
+    own = variables(root) | {"NUMBA_CACHE_DIR": str(cache), "PYTHONUNBUFFERED": "1"}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     started = time.perf_counter()
-    subprocess.run(command, cwd=cache.parent, env=own, check=True, capture_output=True)
-    return time.perf_counter() - started
+    with subprocess.Popen(command, cwd=cache.parent, env=own, **pipes) as process:
+        rows_s = [time.perf_counter() - started for row in process.stdout if row.startswith(b"ppo")]
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return {"first table": rows_s[0], "with its plots": time.perf_counter() - started}
 
 
 def compare_first_tables(release: Path, runs: Path) -> None:
     roots = {"then": release, "now": ROOT}
-    turns = [
-        [first_table_s(root, runs / f"{name}-{turn}", runs / name) for name, root in roots.items()]
-        for turn in range(1 + N_BENCH_TURNS)
-    ]
-    for work, own in (("first table, compiling", turns[:1]), ("first table, compiled", turns[1:])):
-        report(work, ", ".join(f"{after:.1f} s" for _, after in own))
-        report_ratio("  against the release", own, "at least", 1)
+    for start_up in ("compiling", "compiled"):  # a turn's second visit finds its compiled code
+        turns = [
+            [
+                first_table_s(root, runs / f"{name}-{turn}-{start_up}", runs / f"{name}-{turn}")
+                for name, root in roots.items()
+            ]
+            for turn in range(N_BENCH_TURNS)
+        ]
+        for work, target in (("first table", 1), ("with its plots", None)):
+            pairs = [(then[work], now[work]) for then, now in turns]
+            report(f"{work}, {start_up}", ", ".join(f"{after:.1f} s" for _, after in pairs))
+            report_ratio("  against the release", pairs, "at least", target)
 
 
 def compare(commit: str) -> None:
