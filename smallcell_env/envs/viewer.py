@@ -172,7 +172,7 @@ def _band_keys(simulator: Simulator, snapshot: Snapshot) -> list[Any]:
     if needs_wedge(snapshot).any():
         keys.append(Patch(fc="#fee391", ec=USER, label="Wedge: a sector's cell"))
     if len(simulator.layout.wrap_shifts_m):
-        keys.append(Line2D([], [], ls="", label="Lines off the map wrap around"))
+        keys.append(Line2D([], [], ls="", label="Lines off the map\nwrap around"))
     if simulator.settings.n_bands > 1:
         for band, ghz in enumerate(simulator.settings.cells.frequency_ghz[: len(BAND_COLOURS)]):
             keys.append(Line2D([], [], color=band_colours(band), label=f"{ghz:g} GHz"))

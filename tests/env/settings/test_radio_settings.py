@@ -129,3 +129,8 @@ def test_the_map_shows_each_band():
     ground = env.render()[:, :590].astype(int)  # without the legend
     for colour in ([0x2E, 0x8B, 0x6B], [0xA0, 0x46, 0x9B]):
         assert (abs(ground - colour).max(axis=2) < 25).sum() > 20
+
+
+def test_the_legend_of_a_wrapped_map_is_not_cut_off():
+    picture = started("carriers", render_mode="rgb_array").render()
+    assert (picture[:, -3:] == 255).all()
