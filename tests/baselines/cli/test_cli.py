@@ -200,7 +200,7 @@ def test_train_then_bench(smallcell):
     )
     suggestion = output.partition("smallcell ")[2]
     assert smallcell(f"{suggestion} --seeds 1 --set max_cycles=2 --jobs 1 --out b")[0] == 0
-    assert load_results("b").episodes["policy"].tolist() == ["classical", "ppo=m"]
+    assert load_results("b").episodes["policy"].tolist() == ["classical", "timers", "mine=m"]
     assert "--set n_users=9" in suggestion
     assert json.loads(Path("m/run.json").read_text())["run"]["recipe"]["episode_slots"] == 7
     again = "train --scenario dense --out m --steps 1 --set ppo.seats_per_batch=32 --set n_users=9"
