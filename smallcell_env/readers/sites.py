@@ -53,8 +53,9 @@ def read_sites(source: Any, options: ReadOptions, has_antennas: bool = False) ->
     kept = np.unique(station_row)
     always_on = np.isin(station_row, station_row[read_always_on(rows)])  # if any of its rows is
     order = kept[station_order(is_macro[kept], always_on[kept])]
-    tell_of_untiered(rows, order, xy_m, options.default_tier)
     figures = radio_figures(rows, leader, options, has_antennas)
+    heights_m = figures.get("height_m", np.full(len(rows), np.nan))
+    tell_of_untiered(rows, order, xy_m, heights_m, options.default_tier)
     origin_deg = centre if in_degrees else None
     sites = site_table(rows, xy_m[leader], is_macro, always_on, order, origin_deg)
     _tell_of_odd_powers(rows, sites)

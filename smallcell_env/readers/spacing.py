@@ -1,4 +1,4 @@
-"""Sites that stand too close to be separate, or too far apart to be small cells."""
+"""Sites that stand too close to be separate, or too far apart or too high to be small cells."""
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -10,6 +10,7 @@ from smallcell_env.readers.formats.rows import Rows, tell
 SECTOR_GAP_M = 10.0
 # Small cells reach a few hundred metres. Gaps are taken between groups this close.
 MAST_GAP_M, GROUP_M, MIN_MASTS = 500.0, 50.0, 3
+MAST_HEIGHT_M = 20.0  # 3GPP's urban macros stand at 25 m, and its small cells at 10 m
 
 
 def merged_into(rows: Rows, xy_m: Floats, is_macro: Bools, options: ReadOptions) -> Ints:
@@ -35,15 +36,20 @@ def merged_into(rows: Rows, xy_m: Floats, is_macro: Bools, options: ReadOptions)
     return leader
 
 
-def warn_of_masts(source: str, xy_m: Floats) -> None:
+def warn_of_masts(source: str, xy_m: Floats, heights_m: Floats) -> None:
     """For sites that are all small cells only because nothing says otherwise."""
     groups_xy = xy_m[np.unique(_leaders(xy_m, GROUP_M))]
     if len(groups_xy) >= MIN_MASTS and (gap_m := np.median(_gaps_m(groups_xy))) > MAST_GAP_M:
-        tell(
-            source,
-            f"no site has a tier, so all are small cells, though they stand {gap_m / 1000:.1f} km "
-            "apart. If they are masts, set default_tier='macro' and macro_control=True",
-        )
+        sign = f"they stand {gap_m / 1000:.1f} km apart"
+    elif n_high := (heights_m >= MAST_HEIGHT_M).sum():
+        sign = f"{n_high:,} of {len(xy_m):,} stand {MAST_HEIGHT_M:g} m high or more"
+    else:
+        return
+    tell(
+        source,
+        f"no site has a tier, so all are small cells, though {sign}. If they are masts, set "
+        "default_tier='macro' and macro_control=True",
+    )
 
 
 def _gaps_m(xy_m: Floats) -> Floats:

@@ -27,7 +27,9 @@ def read_tiers(rows: Rows, is_macro_by_default: bool = False) -> Bools:
     return np.array([is_macro_by_default if tier is None else tier for tier in tiers], bool)
 
 
-def tell_of_untiered(rows: Rows, kept: Ints, xy_m: Floats, default_tier: str | None) -> None:
+def tell_of_untiered(
+    rows: Rows, kept: Ints, xy_m: Floats, heights_m: Floats, default_tier: str | None
+) -> None:
     """Warn, once, if any of the `kept` rows is a small cell only because nothing says otherwise."""
     column = _tier_column(rows)
     tiers = _given_tiers(rows, column)
@@ -50,7 +52,7 @@ def tell_of_untiered(rows: Rows, kept: Ints, xy_m: Floats, default_tier: str | N
             "tier, or set default_tier='macro' or default_tier='small'",
         )
     else:
-        warn_of_masts(rows.source, xy_m[kept])
+        warn_of_masts(rows.source, xy_m[kept], heights_m[kept])
 
 
 def _tier_column(rows: Rows) -> str | None:

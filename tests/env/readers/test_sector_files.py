@@ -35,7 +35,7 @@ def cells_of(source, **options):
 
 
 def cell(row, **options):
-    return cells_of(pd.DataFrame({"x_m": [0], "y_m": 0} | row), **options)
+    return cells_of(pd.DataFrame({"x_m": [0], "y_m": 0, "tier": "small"} | row), **options)
 
 
 def loads_of(trace, sites):

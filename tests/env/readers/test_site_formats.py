@@ -243,6 +243,15 @@ def test_merging_makes_no_chains():
     assert told(sites=street, merge_within_m=10)[0].sites.xy_m[:, 0].tolist() == [0, 16, 32]
 
 
+@pytest.mark.filterwarnings("error")
+def test_high_antennas_without_a_tier_may_be_masts():
+    street = pd.DataFrame({"x_m": [0, 200, 400], "y_m": 0, "height_m": [25, 30, 8]})
+    settings, news = told(sites=street, channel="3gpp")
+    assert (settings.macro_count, "2 of 3 stand 20 m high or more" in news) == (0, True)
+    load_settings("dense", sites=street, channel="3gpp", default_tier="small")
+    load_settings("dense", sites=street.assign(height_m=8), channel="3gpp")
+
+
 def test_masts():
     settings, news = told(sites=CASES / "masts.csv")
     assert (settings.macro_count, "1.2 km apart" in news) == (0, True)
