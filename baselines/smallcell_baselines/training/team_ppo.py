@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from gymnasium import spaces
 from torch import Tensor, nn
 
 from smallcell_baselines.policies.agents.actor import Actor
@@ -58,7 +59,7 @@ class TeamPPO:
         self.steps_per_update = recipe.rollout_slots * N_TWINS * self._twins[0].num_envs
 
         n_entries = self._observations.shape[-1]
-        n_actions = len(settings.power_levels) + 1 + settings.has_deep_sleep
+        n_actions = int(spaces.flatdim(self._twins[0].action_space))
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(first_network)
             self._actor, self._critic = _perceptron(n_entries, n_actions), _perceptron(n_entries, 1)
