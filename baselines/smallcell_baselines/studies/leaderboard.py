@@ -124,6 +124,7 @@ def _section(scenario: str, n_seeds: int, steps: int | None, workers: Workers, o
     if reference == "counter-rule":
         row = load_results(out / "bench", "regret-tuned").summary.T["ppo"]
         notes += f" Against `regret-tuned` it has {change_cell(row)}."
+    if reference == "counter-rule" and settings.target_rate_bps:
         worst_service = results.episodes.groupby("policy")["under_target"].max()
         notes += (
             f" In its worst episode it leaves {worst_service['ppo']:.1%} of users under target,"

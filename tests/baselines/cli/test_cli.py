@@ -232,6 +232,17 @@ def test_leaderboard_plays_the_rules_that_counters_allow(smallcell, tmp_path, mo
     assert f"Against `regret-tuned` it has {change:+.1%}" in text
     assert "| Against `counter-rule` |" in text
     assert "| `foresight`† |" in text
+    assert "In its worst episode it leaves" in text
+
+
+def test_leaderboard_tells_of_no_target_where_there_is_none(smallcell, tmp_path, monkeypatch):
+    monkeypatch.setattr(leaderboard, "Recipe", partial(Recipe, seats_per_batch=6))
+    (tmp_path / "few.toml").write_text(
+        'n_small_cells = 3\nobservation = "counters"\nmax_cycles = 4'
+    )
+    line = "leaderboard --scenarios few.toml --seeds 6 --steps 1 --jobs 1 --out o"
+    assert smallcell(line)[0] == 0
+    assert "under target" not in (tmp_path / "o/leaderboard.md").read_text()
 
 
 def test_the_wait_for_compiling_is_announced_once_and_only_if_there_is_one(tmp_path):
