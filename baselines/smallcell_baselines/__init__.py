@@ -2,13 +2,13 @@
 
 from smallcell_baselines import release_paths
 from smallcell_baselines.comparison.bench import benchmark
-from smallcell_baselines.comparison.controller import Controller
 from smallcell_baselines.comparison.equilibrium import equilibrium_gap
-from smallcell_baselines.comparison.recording import Episode, record_episode
-from smallcell_baselines.comparison.results import Results, load_results
+from smallcell_baselines.playing.controller import Controller
+from smallcell_baselines.playing.recording import Episode, record_episode
 from smallcell_baselines.policies.base import Policy
 from smallcell_baselines.policies.catalogue import make_policy
 from smallcell_baselines.replay.page import write_replay
+from smallcell_baselines.results.results import Results, load_results
 from smallcell_env.toolkit import forward_modules
 
 __all__ = [

@@ -1,30 +1,46 @@
 """Where the modules of earlier releases are now."""
 
-_COMPARISON = (
-    *("bench", "entrants", "episode", "equilibrium", "film", "plots", "results", "statistics"),
-)
-_REPRODUCTION = (
-    *("causes", "charts", "checks", "claims", "command", "drawing", "findings", "lab", "probes"),
-    *("readings", "search", "study", "tables"),
-)
-_POLICIES = {
-    "agents": ("sb3_files", "sb3_fit", "shipped", "station_network", "trained"),
-    "planners": ("hindsight", "oracle", "sleep_plan"),
-    "regret_learning": ("regret", "regret_tables"),
-    "rules": ("asleep", "classical", "one_awake", "random", "schedule", "threshold", "timers"),
+# By its folder of today, each module that was in `comparison`.
+_COMPARISON = {
+    "checking": "coverage sanity",
+    "playing": "blame controller entrants episode fairness film recorder recording side_by_side",
+    "reports": "brief plots replay_command verdict web_page",
+    "results": "budget diagnosis latex results statistics tables",
 }
+_POLICIES = {
+    "agents": "sb3_files sb3_fit shipped station_network trained",
+    "planners": "hindsight oracle sleep_plan",
+    "regret_learning": "regret regret_tables",
+    "rules": "asleep classical one_awake random schedule threshold timers",
+}
+_EXPERIMENTS = {
+    "comparison": "bench equilibrium",
+    "playing": "entrants episode film",
+    "reports": "plots",
+    "results": "results statistics",
+    "runs": "jobs pages run_folder",
+    "studies": "leaderboard",
+    "tuning": "tune",
+}
+_REPRODUCTION = "causes charts checks claims command drawing findings lab probes readings search"
+
+
+def _moved(old: str, names_by_folder: dict[str, str], within: str = "") -> dict[str, str]:
+    return {
+        f"{old}.{name}": f"{within}{folder}.{name}"
+        for folder, names in names_by_folder.items()
+        for name in names.split()
+    }
+
 
 MOVES = {
-    **{
-        f"policies.{name}": f"policies.{folder}.{name}"
-        for folder, names in _POLICIES.items()
-        for name in names
-    },
-    **{f"experiments.{name}": f"comparison.{name}" for name in _COMPARISON},
-    **{f"experiments.{name}": f"runs.{name}" for name in ("jobs", "pages", "run_folder")},
-    **{f"experiments.reproduction.{name}": f"reproduction.{name}" for name in _REPRODUCTION},
+    **_moved("comparison", _COMPARISON),
+    **_moved("policies", _POLICIES, within="policies."),
+    **_moved("training", {"tuning": "optimiser search_spaces trials tune"}),
+    **_moved("experiments", _EXPERIMENTS),
+    **_moved("experiments.reproduction", {"reproduction": f"{_REPRODUCTION} study tables"}),
+    "comparison.report": "checking.description",
+    "comparison.results_page": "reports.report_page",
     "experiments": "comparison",
-    "experiments.leaderboard": "studies.leaderboard",
     "experiments.reproduction": "reproduction",
-    "experiments.tune": "training.tune",
 }

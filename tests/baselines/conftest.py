@@ -1,6 +1,6 @@
 import pytest
 
-from smallcell_baselines.comparison import plots
+from smallcell_baselines.reports import plots
 
 
 @pytest.fixture(autouse=True)

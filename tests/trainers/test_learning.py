@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from smallcell_baselines import load_results
-from smallcell_baselines.comparison.tables import change_cell
+from smallcell_baselines.results.tables import change_cell
 from smallcell_env import smallcell_v0
 
 RECIPES = Path(__file__).parents[2] / "examples/recipes"

@@ -9,17 +9,17 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
+from smallcell_baselines.checking.sanity import SETTLING_SLOTS, probe, warn_if_degenerate
 from smallcell_baselines.comparison.bench import DEFAULT_POLICIES, DEFAULT_SEEDS, Contest
-from smallcell_baselines.comparison.brief import brief
-from smallcell_baselines.comparison.entrants import read_entrants
-from smallcell_baselines.comparison.fairness import warn_of_partial_day
-from smallcell_baselines.comparison.results import Results
-from smallcell_baselines.comparison.sanity import SETTLING_SLOTS, probe, warn_if_degenerate
-from smallcell_baselines.comparison.tables import text_table
-from smallcell_baselines.comparison.verdict import verdict
+from smallcell_baselines.playing.entrants import read_entrants
+from smallcell_baselines.playing.fairness import warn_of_partial_day
 from smallcell_baselines.policies.own_code import is_code, load_named
 from smallcell_baselines.policies.tuned import TUNED_SCENARIOS
 from smallcell_baselines.replay.page import REPLAY_OUT, replay_episode
+from smallcell_baselines.reports.brief import brief
+from smallcell_baselines.reports.verdict import verdict
+from smallcell_baselines.results.results import Results
+from smallcell_baselines.results.tables import text_table
 from smallcell_baselines.runs.jobs import Workers
 from smallcell_baselines.runs.run_folder import REPORT
 from smallcell_baselines.studies.leaderboard import (
@@ -28,8 +28,8 @@ from smallcell_baselines.studies.leaderboard import (
     make_leaderboard,
 )
 from smallcell_baselines.training.recipe import Recipe, warn_of_the_trap
-from smallcell_baselines.training.search_spaces import SPACES
-from smallcell_baselines.training.tune import TUNING_SEEDS, tune_all
+from smallcell_baselines.tuning.search_spaces import SPACES
+from smallcell_baselines.tuning.tune import TUNING_SEEDS, tune_all
 from smallcell_env import __version__, load_settings
 from smallcell_env.toolkit import FUNCTION_SETTINGS, SCENARIOS, readings, require_extra
 
@@ -178,8 +178,8 @@ def check(
 
     It says what was read from your files, draws a map, and plays some trial slots.
     """
-    from smallcell_baselines.comparison.film import film
-    from smallcell_baselines.comparison.report import report
+    from smallcell_baselines.checking.description import report
+    from smallcell_baselines.playing.film import film
 
     overrides, options = read_assignments(assignments)
     if options:
@@ -327,7 +327,7 @@ def render(
     assignments: Assignments = None,
 ) -> None:
     """Draw a network, and a policy at work on it."""
-    from smallcell_baselines.comparison.film import film
+    from smallcell_baselines.playing.film import film
 
     overrides, options = read_assignments(assignments)
     entrant, *others = read_entrants([policy], load_settings(scenario, **overrides), options)

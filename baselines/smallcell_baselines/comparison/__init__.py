@@ -1,1 +1,1 @@
-"""Playing policies on the same episodes, and the statistics and plots of that."""
+"""The benchmark, and the gap to an equilibrium."""

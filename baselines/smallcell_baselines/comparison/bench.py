@@ -14,30 +14,30 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from smallcell_baselines.comparison.budget import check_budget
-from smallcell_baselines.comparison.entrants import (
+from smallcell_baselines.checking.sanity import warn_if_degenerate
+from smallcell_baselines.playing.entrants import (
     Entrant,
     Policies,
     PolicyOptions,
     read_entrants,
     with_labels,
 )
-from smallcell_baselines.comparison.episode import curve_bins, measure_episode
-from smallcell_baselines.comparison.fairness import warn_of_handicaps, warn_of_partial_day
-from smallcell_baselines.comparison.played import played_options, played_steps
-from smallcell_baselines.comparison.recording import scenario_name
-from smallcell_baselines.comparison.replay_command import Request
-from smallcell_baselines.comparison.results import (
+from smallcell_baselines.playing.episode import curve_bins, measure_episode
+from smallcell_baselines.playing.fairness import warn_of_handicaps, warn_of_partial_day
+from smallcell_baselines.playing.played import played_options, played_steps
+from smallcell_baselines.playing.recording import scenario_name
+from smallcell_baselines.playing.side_by_side import episodes_at_once, measure_episodes
+from smallcell_baselines.reports.replay_command import Request
+from smallcell_baselines.reports.report_page import write_report
+from smallcell_baselines.reports.verdict import verdict
+from smallcell_baselines.results.budget import check_budget
+from smallcell_baselines.results.results import (
     CURVE_COLUMNS,
     EPISODE_COLUMNS,
     Results,
     choose_reference,
 )
-from smallcell_baselines.comparison.results_page import write_report
-from smallcell_baselines.comparison.sanity import warn_if_degenerate
-from smallcell_baselines.comparison.side_by_side import episodes_at_once, measure_episodes
-from smallcell_baselines.comparison.statistics import FIGURES, half_width
-from smallcell_baselines.comparison.verdict import verdict
+from smallcell_baselines.results.statistics import FIGURES, half_width
 from smallcell_baselines.runs.jobs import Job, Workers
 from smallcell_baselines.runs.replays import spot_checks
 from smallcell_baselines.runs.run_folder import RunFolder, describe, open_run
@@ -166,7 +166,7 @@ class Contest:
             if announce:
                 announce(results)
             if folder:
-                from smallcell_baselines.comparison.plots import benchmark_plots  # slow to load
+                from smallcell_baselines.reports.plots import benchmark_plots  # slow to load
 
                 images = benchmark_plots(results)
                 for name, image in images.items():

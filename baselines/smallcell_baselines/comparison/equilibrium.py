@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smallcell_baselines.comparison.entrants import read_entrants
-from smallcell_baselines.comparison.episode import play
+from smallcell_baselines.playing.entrants import read_entrants
+from smallcell_baselines.playing.episode import play
 from smallcell_baselines.policies.base import Policy
 from smallcell_env import Settings, load_settings
 from smallcell_env.toolkit import NOBODY, ClusterEnv, Floats, Scenario, whole_number

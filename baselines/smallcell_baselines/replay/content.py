@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from smallcell_baselines.comparison.recorder import STATES
-from smallcell_baselines.comparison.recording import Episode
+from smallcell_baselines.playing.recorder import STATES
+from smallcell_baselines.playing.recording import Episode
 from smallcell_env import Settings
 from smallcell_env.toolkit import Floats, Ints
 

@@ -10,12 +10,12 @@ from typing import Any
 
 import pandas as pd
 
-from smallcell_baselines.comparison import tables
-from smallcell_baselines.comparison.diagnosis import diagnose
-from smallcell_baselines.comparison.entrants import Entrant, Policies, PolicyOptions, read_entrants
-from smallcell_baselines.comparison.recording import Episode, record, scenario_name
-from smallcell_baselines.comparison.web_page import bullets, element, web_page
+from smallcell_baselines.playing.entrants import Entrant, Policies, PolicyOptions, read_entrants
+from smallcell_baselines.playing.recording import Episode, record, scenario_name
 from smallcell_baselines.replay.content import page_content
+from smallcell_baselines.reports.web_page import bullets, element, web_page
+from smallcell_baselines.results import tables
+from smallcell_baselines.results.diagnosis import diagnose
 from smallcell_baselines.runs.run_folder import write_whole
 from smallcell_env import Settings, load_settings
 from smallcell_env.toolkit import Scenario

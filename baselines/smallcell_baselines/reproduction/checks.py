@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from smallcell_baselines.comparison.statistics import bootstrap_ratio, half_width, paired_change
+from smallcell_baselines.results.statistics import bootstrap_ratio, half_width, paired_change
 from smallcell_env.toolkit import Floats
 
 TOLERANCE_POINTS = 5.0

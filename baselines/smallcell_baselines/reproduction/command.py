@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from smallcell_baselines.comparison.results import csv_bytes
 from smallcell_baselines.reproduction import tables
 from smallcell_baselines.reproduction.charts import CHARTS
 from smallcell_baselines.reproduction.claims import CLAIMS
@@ -13,6 +12,7 @@ from smallcell_baselines.reproduction.lab import Lab
 from smallcell_baselines.reproduction.readings import CLOSEST, DEFAULT
 from smallcell_baselines.reproduction.search import Search, search
 from smallcell_baselines.reproduction.study import Study
+from smallcell_baselines.results.results import csv_bytes
 from smallcell_baselines.runs.jobs import Workers
 from smallcell_baselines.runs.pages import around_section, rewrite_section
 from smallcell_baselines.runs.run_folder import open_run, write_whole

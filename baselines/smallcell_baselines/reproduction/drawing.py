@@ -9,12 +9,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from smallcell_baselines.comparison.plots import image_bytes, style
-from smallcell_baselines.comparison.results import csv_bytes
-from smallcell_baselines.comparison.statistics import half_width
+from smallcell_baselines.reports.plots import image_bytes, style
 from smallcell_baselines.reproduction.charts import Chart
 from smallcell_baselines.reproduction.lab import PAPER_METHODS
 from smallcell_baselines.reproduction.study import Study
+from smallcell_baselines.results.results import csv_bytes
+from smallcell_baselines.results.statistics import half_width
 
 # Two columns of a journal page.
 WIDTH_INCHES, ROW_INCHES, LEGEND_INCHES = 7.2, 2.3, 0.7

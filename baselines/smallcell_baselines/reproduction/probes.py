@@ -7,12 +7,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from smallcell_baselines.comparison.episode import play, summarise_slots
 from smallcell_baselines.comparison.equilibrium import (
     equilibrium_gap,
     every_action,
     with_frozen_clusters,
 )
+from smallcell_baselines.playing.episode import play, summarise_slots
 from smallcell_baselines.policies.base import Policy
 from smallcell_baselines.policies.regret_learning.regret import Regret
 from smallcell_env import Settings, Snapshot

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from smallcell_baselines.comparison.tables import text_table
 from smallcell_baselines.reproduction.checks import Check
 from smallcell_baselines.reproduction.findings import Finding
 from smallcell_baselines.reproduction.search import SCORED_CLAIMS, Search
+from smallcell_baselines.results.tables import text_table
 from smallcell_baselines.runs.pages import markdown_table
 
 

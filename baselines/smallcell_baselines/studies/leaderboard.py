@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from smallcell_baselines.comparison.bench import Contest
-from smallcell_baselines.comparison.entrants import Given
-from smallcell_baselines.comparison.results import Results, load_results
-from smallcell_baselines.comparison.statistics import worst_ratios
-from smallcell_baselines.comparison.tables import change_cell, with_interval
+from smallcell_baselines.playing.entrants import Given
 from smallcell_baselines.policies.catalogue import make_policy
 from smallcell_baselines.policies.planners.oracle import Oracle
 from smallcell_baselines.policies.rules.classical import Classical
 from smallcell_baselines.policies.tuned import COUNTER_SCENARIOS, HARD_SCENARIOS, nearest_scenario
+from smallcell_baselines.results.results import Results, load_results
+from smallcell_baselines.results.statistics import worst_ratios
+from smallcell_baselines.results.tables import change_cell, with_interval
 from smallcell_baselines.runs.jobs import Workers
 from smallcell_baselines.runs.machine import machine
 from smallcell_baselines.runs.pages import around_section, markdown_table, rewrite_section

@@ -1,1 +1,1 @@
-"""Training PPO, which needs the `rl` extra, and tuning the rules."""
+"""Training agents: `smallcell train`."""

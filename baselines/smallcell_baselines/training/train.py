@@ -12,10 +12,10 @@ import cloudpickle
 import pandas as pd
 import torch
 
-from smallcell_baselines.comparison.plots import image_bytes, new_plot
-from smallcell_baselines.comparison.results import csv_bytes
 from smallcell_baselines.policies.agents.sb3_files import MODEL_FILE
 from smallcell_baselines.policies.agents.station_network import WEIGHTS_FILE
+from smallcell_baselines.reports.plots import image_bytes, new_plot
+from smallcell_baselines.results.results import csv_bytes
 from smallcell_baselines.runs.progress import progress_bar
 from smallcell_baselines.runs.run_folder import RunFolder, open_run, read_manifest
 from smallcell_baselines.training.own_functions import check_own_functions

@@ -17,8 +17,8 @@ from smallcell_baselines import benchmark, load_results
 from smallcell_baselines.cli import main
 from smallcell_baselines.cli.commands import read_assignments
 from smallcell_baselines.studies import leaderboard
-from smallcell_baselines.training import trials
 from smallcell_baselines.training.recipe import Recipe
+from smallcell_baselines.tuning import trials
 from smallcell_env.scenarios.named import SCENARIOS
 
 

@@ -10,9 +10,9 @@ from scipy import stats
 
 from networks import started
 from smallcell_baselines import Policy, benchmark, load_results, make_policy
-from smallcell_baselines.comparison.plots import literal
-from smallcell_baselines.comparison.results import choose_reference
-from smallcell_baselines.comparison.statistics import FIGURES, paired_change, summarise
+from smallcell_baselines.reports.plots import literal
+from smallcell_baselines.results.results import choose_reference
+from smallcell_baselines.results.statistics import FIGURES, paired_change, summarise
 from smallcell_env import load_settings
 
 QUICK = {"seeds": 3, "max_cycles": 10, "n_jobs": 1}

@@ -9,9 +9,9 @@ import pytest
 
 from smallcell_baselines import Results, benchmark, load_results, make_policy, write_replay
 from smallcell_baselines.cli import main
-from smallcell_baselines.comparison.plots import outliers
-from smallcell_baselines.comparison.statistics import FIGURES
 from smallcell_baselines.replay.content import worst_moments
+from smallcell_baselines.reports.plots import outliers
+from smallcell_baselines.results.statistics import FIGURES
 
 QUICK = {"seeds": 2, "max_cycles": 24, "start_hour": 20, "n_jobs": 1}
 

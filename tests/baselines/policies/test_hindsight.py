@@ -7,7 +7,7 @@ import pytest
 
 from networks import started
 from smallcell_baselines import benchmark, make_policy
-from smallcell_baselines.comparison.episode import play
+from smallcell_baselines.playing.episode import play
 from smallcell_baselines.policies.planners.sleep_plan import (
     PRICES,
     best_states,

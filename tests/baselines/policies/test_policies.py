@@ -8,14 +8,14 @@ import pytest
 
 from networks import site_table, started, user_table
 from smallcell_baselines import benchmark, make_policy
-from smallcell_baselines.comparison.episode import play
+from smallcell_baselines.playing.episode import play
 from smallcell_baselines.policies.tuned import (
     HARD_SCENARIOS,
     TUNED_FILE,
     nearest_scenario,
     with_tuned,
 )
-from smallcell_baselines.training import tune
+from smallcell_baselines.tuning import tune
 from smallcell_env import load_settings, smallcell_v0
 
 

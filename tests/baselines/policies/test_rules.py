@@ -7,7 +7,7 @@ import pytest
 
 from networks import started
 from smallcell_baselines import make_policy
-from smallcell_baselines.comparison.episode import play
+from smallcell_baselines.playing.episode import play
 
 TIMERS = {
     "signal": "reach",

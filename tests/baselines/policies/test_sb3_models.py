@@ -13,8 +13,8 @@ from stable_baselines3.common.callbacks import CheckpointCallback
 from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 
 from smallcell_baselines import benchmark, make_policy
-from smallcell_baselines.comparison.entrants import read_entrants
-from smallcell_baselines.comparison.episode import play
+from smallcell_baselines.playing.entrants import read_entrants
+from smallcell_baselines.playing.episode import play
 from smallcell_baselines.policies.agents import sb3_files
 from smallcell_env import load_settings
 from smallcell_env.envs.sb3 import ClusterVecEnv

@@ -10,7 +10,7 @@ from typing import Any
 import tomli_w
 
 from smallcell_baselines.comparison.bench import Contest
-from smallcell_baselines.comparison.fairness import warn_of_partial_day
+from smallcell_baselines.playing.fairness import warn_of_partial_day
 from smallcell_baselines.policies.agents.shipped import shipped_network
 from smallcell_baselines.policies.agents.station_network import StationNetwork
 from smallcell_baselines.policies.base import Policy
@@ -20,10 +20,10 @@ from smallcell_baselines.runs.jobs import Workers
 from smallcell_baselines.runs.run_folder import open_run, write_whole
 from smallcell_baselines.studies.assessment import report
 from smallcell_baselines.studies.assessment.plan import SAMPLE_SLOTS, Work, split_days
-from smallcell_baselines.training.optimiser import Choice
 from smallcell_baselines.training.train import train
-from smallcell_baselines.training.trials import Trials
-from smallcell_baselines.training.tune import Tuner
+from smallcell_baselines.tuning.optimiser import Choice
+from smallcell_baselines.tuning.trials import Trials
+from smallcell_baselines.tuning.tune import Tuner
 from smallcell_env import Settings, load_settings
 from smallcell_env.toolkit import FIRST_TRAINING_SEED, settings_files
 

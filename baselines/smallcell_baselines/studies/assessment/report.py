@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from smallcell_baselines.comparison.plots import image_bytes, new_plot
-from smallcell_baselines.comparison.results import Results, csv_bytes
-from smallcell_baselines.comparison.statistics import by_episode, paired_change
-from smallcell_baselines.comparison.tables import text_table
-from smallcell_baselines.comparison.verdict import WIDTH, fails_with_all_on, has_collapsed
+from smallcell_baselines.reports.plots import image_bytes, new_plot
+from smallcell_baselines.reports.verdict import WIDTH, fails_with_all_on, has_collapsed
+from smallcell_baselines.results.results import Results, csv_bytes
+from smallcell_baselines.results.statistics import by_episode, paired_change
+from smallcell_baselines.results.tables import text_table
 from smallcell_baselines.studies.assessment.plan import Days
 
 MAX_LISTED_DAYS = 7

@@ -5,8 +5,8 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from smallcell_baselines.comparison.entrants import read_entrants
-from smallcell_baselines.comparison.results import Results
+from smallcell_baselines.playing.entrants import read_entrants
+from smallcell_baselines.results.results import Results
 from smallcell_baselines.runs.jobs import Workers
 from smallcell_baselines.runs.pages import around_section, rewrite_section
 from smallcell_baselines.runs.run_folder import write_whole

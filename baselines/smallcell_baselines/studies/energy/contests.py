@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from smallcell_baselines.comparison.bench import Contest
-from smallcell_baselines.comparison.results import Results
 from smallcell_baselines.policies.base import Policy
 from smallcell_baselines.policies.rules.timers import Timers, TimersOptions
 from smallcell_baselines.policies.tuned import with_tuned
+from smallcell_baselines.results.results import Results
 from smallcell_baselines.runs.jobs import Workers
 from smallcell_baselines.training.recipe import Recipe
 from smallcell_baselines.training.train import train
-from smallcell_baselines.training.tune import tune_resumably
+from smallcell_baselines.tuning.tune import tune_resumably
 from smallcell_env import Settings, load_settings
 
 RULES = ("timers", "threshold", "schedule", "one-awake")

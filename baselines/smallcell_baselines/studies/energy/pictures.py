@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
-from smallcell_baselines.comparison.entrants import Entrant
-from smallcell_baselines.comparison.episode import play
-from smallcell_baselines.comparison.plots import add_legend, image_bytes, literal, new_plot, style
-from smallcell_baselines.comparison.results import Results
+from smallcell_baselines.playing.entrants import Entrant
+from smallcell_baselines.playing.episode import play
+from smallcell_baselines.reports.plots import add_legend, image_bytes, literal, new_plot, style
+from smallcell_baselines.results.results import Results
 from smallcell_env import Snapshot
 from smallcell_env.toolkit import ClusterEnv
 

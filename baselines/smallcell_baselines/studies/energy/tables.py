@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from smallcell_baselines.comparison.results import Results
-from smallcell_baselines.comparison.statistics import worst_ratios
-from smallcell_baselines.comparison.tables import change_cell
+from smallcell_baselines.results.results import Results
+from smallcell_baselines.results.statistics import worst_ratios
+from smallcell_baselines.results.tables import change_cell
 from smallcell_baselines.runs.pages import markdown_table
 from smallcell_baselines.training.train import CURVE_FILE
 

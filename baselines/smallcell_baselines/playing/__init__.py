@@ -1,0 +1,1 @@
+"""Playing a policy's episodes, under the settings that it is due."""

@@ -1,0 +1,110 @@
+"""Warnings of a contest that is not what it seems."""
+
+import warnings
+from collections.abc import Sequence
+
+from smallcell_baselines.playing.entrants import Entrant
+from smallcell_baselines.policies.agents.shipped import ShippedPPO
+from smallcell_baselines.policies.regret_learning.regret import Regret
+from smallcell_baselines.policies.rules.counter_rule import CounterRule
+from smallcell_baselines.policies.tuned import TunedPolicy, nearest_scenario, tuned_options
+from smallcell_env import Settings, load_settings
+
+# These leave the problem that a trained agent meets as it is.
+HARMLESS = (
+    *("max_cycles", "start_hour", "layout_seed", "traffic_days", "reward", "extra_observations"),
+    *("continuous_actions", "discrete_actions", "action_masks"),
+)
+MAX_LISTED = 5
+# The scored hours count as whole days if they miss by no more than this share.
+DAY_TOLERANCE = 0.01
+
+
+def warn_of_handicaps(entrants: Sequence[Entrant]) -> None:
+    """Warn of each policy that was trained or tuned on another problem than it now meets."""
+    for entrant in entrants:
+        label, policy, settings = entrant
+        if isinstance(policy, Regret) and callable(settings.reward):
+            warnings.warn(
+                f"{label} learns from your reward, and not from the scenario's. An agent that is "
+                "trained already needs no reward in the benchmark",
+                stacklevel=4,
+            )
+        scenario, other = home_scenario(entrant), differences(entrant)
+        if not other:
+            continue
+        where = "a scenario" if scenario is None else f"{scenario}, a scenario"
+        listing = ", ".join(other[:MAX_LISTED]) + " and more" * (len(other) > MAX_LISTED)
+        was, remedy = "trained", "train it on this one with `smallcell train`"
+        if isinstance(policy, TunedPolicy):
+            command = f"smallcell tune --scenarios YOURS.toml --policies {policy.name}"
+            was, remedy = "tuned", f"tune it on this one with `{command}`"
+        warnings.warn(
+            f"{label} was {was} on {where} that differs in {listing}: for a fair contest, {remedy}",
+            stacklevel=4,
+        )
+
+
+def home_scenario(entrant: Entrant) -> str | None:
+    """Our scenario whose weights or tuned options it plays with, if the user gave it none."""
+    _, policy, settings = entrant
+    is_shipped = isinstance(policy, ShippedPPO)
+    if isinstance(policy, TunedPolicy):
+        tuned = tuned_options(policy.name, settings)
+        is_shipped = bool(tuned) and not tuned.keys() & policy.options.model_fields_set
+    return nearest_scenario(settings) if is_shipped else None
+
+
+def differences(entrant: Entrant) -> list[str]:
+    """The settings that matter, and are not those that it was trained or tuned under."""
+    _, policy, settings = entrant
+    scenario, file = home_scenario(entrant), getattr(policy, "settings_file", None)
+    home = _trained_on(file) if scenario is None else load_settings(scenario)
+    if home is None:
+        return []
+    other = {name for name, value in home if value != getattr(settings, name)} - set(HARMLESS)
+    if policy.slots_per_step is not None or isinstance(policy, ShippedPPO):  # it plays at its own
+        other.discard("slots_per_step")
+    if isinstance(policy, CounterRule):  # it observes counters wherever it plays
+        other.discard("observation")
+    if not policy.uses_clusters:
+        other.discard("clustering")
+    # What only follows from another difference is not the user's doing.
+    if settings.peak_load is not None and other - {"n_users", "peak_load"}:
+        other.discard("n_users")
+    if not home.macro_count and settings.macro_count:
+        other = {name for name in other if not name.startswith("macro_")}
+    return [name for name in Settings.model_fields if name in other]
+
+
+def partial_day(settings: Settings) -> str:
+    """Says so if traffic follows the day, and the scored half of an episode is not whole days."""
+    unscored, slot_h = settings.max_cycles // 2, settings.slot_s / 3600
+    hours = (settings.max_cycles - unscored) * slot_h
+    is_whole = abs(hours - 24 * round(hours / 24)) <= DAY_TOLERANCE * hours
+    if not settings.follows_the_day or is_whole or isinstance(settings.start_hour, str):
+        return ""
+    first = round(60 * (settings.start_hour + unscored * slot_h)) % 1440
+    n_slots = 2 * 24 / slot_h
+    remedy = f"max_cycles={n_slots:.0f}"
+    if abs(n_slots - 2 * round(n_slots / 2)) > DAY_TOLERANCE * n_slots:
+        remedy = "slot_s and max_cycles to make two days"
+    return (
+        f"max_cycles={settings.max_cycles} scores {hours:.3g} hours from {first // 60:02}:"
+        f"{first % 60:02}, the second half of an episode. Traffic follows the day, so the kWh a "
+        f"day and the savings are those of these hours. To score a whole day, set {remedy}"
+    )
+
+
+def warn_of_partial_day(settings: Settings) -> None:
+    """Warn of what `partial_day` says."""
+    if fault := partial_day(settings):
+        warnings.warn(fault, stacklevel=3)
+
+
+def _trained_on(file: str | None) -> Settings | None:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return None if file is None else load_settings(file, reward="team")
+    except ValueError:  # it was saved with a function, or is gone
+        return None

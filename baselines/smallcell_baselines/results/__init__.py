@@ -1,0 +1,1 @@
+"""A benchmark's results, with their statistics and tables."""

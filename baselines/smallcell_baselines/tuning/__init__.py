@@ -1,0 +1,1 @@
+"""Searching for a policy's best options: `smallcell tune`."""
