@@ -49,7 +49,9 @@ from smallcell_env.scenarios import Scenario
 from smallcell_env.scenarios.named import FIRST_TRAINING_SEED, SCENARIOS
 from smallcell_env.scenarios.peak_load import busiest_hour_load
 from smallcell_env.scenarios.toml_file import settings_files
+from smallcell_env.scenarios.view_defaults import station_step
 from smallcell_env.settings import CLUSTERING_METHODS, FUNCTION_SETTINGS
+from smallcell_env.settings.choices import StationChoices, station_choices
 from smallcell_env.settings.fields import Size
 from smallcell_env.simulator import Simulator
 from smallcell_env.simulator.lookahead import Lookahead
@@ -87,6 +89,7 @@ __all__ = [
     "Size",
     "Slots",
     "StationBatch",
+    "StationChoices",
     "StationEnv",
     "View",
     "action_space",
@@ -112,6 +115,8 @@ __all__ = [
     "scramble",
     "settings_files",
     "source_digest",
+    "station_choices",
+    "station_step",
     "uniform",
     "unknown_name",
     "upsilon",

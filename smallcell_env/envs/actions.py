@@ -15,6 +15,7 @@ from smallcell_env.core.record_arrays import Records2D
 from smallcell_env.core.records import DEEP_SLEEP, NOBODY, Bools, Floats, Ints, Station
 from smallcell_env.envs import joint_choices
 from smallcell_env.settings import Settings
+from smallcell_env.settings.choices import DEEP, ON, station_choices
 from smallcell_env.simulator import Simulator
 
 ALL_VALID = -1
@@ -164,7 +165,7 @@ class ActionDecoder:
 
     def _pairs_of(self, numbers: NDArray[Any], name_row: Callable[[int], str]) -> Floats:
         settings = self._simulator.settings
-        n_choices = joint_choices.n_member_choices(settings) ** self.n_pairs
+        n_choices = len(station_choices(settings)) ** self.n_pairs
         is_valid = (numbers >= 0) & (numbers < n_choices)
         if numbers.dtype.kind == "f":  # beyond this a float has lost the first members' digits
             is_exact = numbers <= 2 ** (np.finfo(numbers.dtype).nmant + 1)
@@ -244,7 +245,7 @@ def _decode(
                     share = levels[0] + (level + 1.0) / 2.0 * (levels[-1] - levels[0])
                     is_on, is_deep = state > 0.0, n_states == 3 and state < DEEP_BELOW
                 else:
-                    share, is_on, is_deep = levels[int(level)], state == 1.0, state == 2.0
+                    share, is_on, is_deep = levels[int(level)], state == ON, state == DEEP
                 b = members[n, seat, rank]
                 orders_w[n, b] = DEEP_SLEEP if is_deep else orders_w[n, b] * (share * is_on)
     return ALL_VALID

@@ -1,7 +1,6 @@
 """One number for the choices of several stations, as DQN and QMIX need it.
 
-The number has a digit for each station, the first one's lowest. With L power levels, the digit 0 is
-light sleep, 1 to L are the levels, and L + 1 is deep sleep where there is any.
+The number has a digit for each station, the first one's lowest. A digit is a station's choice.
 """
 
 from typing import Any
@@ -12,17 +11,14 @@ from numpy.typing import ArrayLike
 
 from smallcell_env.core.records import Ints
 from smallcell_env.settings import Settings
+from smallcell_env.settings.choices import station_choices
 
 # On our spaces, and so in a saved model: tells its digits from those of somebody's own wrapper.
 MARK = "smallcell_member_choices"
 
 
-def n_member_choices(settings: Settings) -> int:
-    return len(settings.power_levels) + 1 + settings.has_deep_sleep
-
-
 def choice_space(settings: Settings, n_stations: int) -> spaces.Space[Any]:
-    base = n_member_choices(settings)
+    base = len(station_choices(settings))
     if base**n_stations >= 2**63:
         raise ValueError(
             f"discrete_actions cannot number the {base}^{n_stations} joint choices of "
@@ -35,7 +31,7 @@ def choice_space(settings: Settings, n_stations: int) -> spaces.Space[Any]:
 
 def is_choice_space(space: spaces.Space[Any], settings: Settings) -> bool:
     """Whether `discrete_actions` made this space, with the choices that `settings` give."""
-    return getattr(space, MARK, None) == n_member_choices(settings)
+    return getattr(space, MARK, None) == len(station_choices(settings))
 
 
 def pairs_of(numbers: ArrayLike, settings: Settings, n_stations: int) -> Ints:
@@ -44,7 +40,7 @@ def pairs_of(numbers: ArrayLike, settings: Settings, n_stations: int) -> Ints:
     A pair is an index into `power_levels`, and then 0 for light sleep, 1 for ON or 2 for deep
     sleep.
     """
-    base, n_levels = n_member_choices(settings), len(settings.power_levels)
+    pairs = station_choices(settings).pairs
+    base = len(pairs)
     digits = np.asarray(numbers, np.int64)[..., None] // base ** np.arange(n_stations) % base
-    pairs = np.array([(0, 0), *((level, 1) for level in range(n_levels)), (0, 2)], np.int64)
     return np.asarray(pairs[digits])

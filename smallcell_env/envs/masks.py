@@ -10,8 +10,8 @@ import numpy as np
 from gymnasium import spaces
 
 from smallcell_env.core.records import NOBODY, Bools, Ints
-from smallcell_env.envs.joint_choices import n_member_choices
 from smallcell_env.settings import Settings
+from smallcell_env.settings.choices import station_choices
 from smallcell_env.simulator import Simulator
 
 MAX_JOINT_CHOICES = 1_000_000
@@ -19,7 +19,7 @@ MAX_JOINT_CHOICES = 1_000_000
 
 def check_maskable(settings: Settings, n_stations: int) -> None:
     """Refuse masks for an action of this many stations, if it has too many values to list."""
-    base = n_member_choices(settings)
+    base = len(station_choices(settings))
     if settings.action_masks and settings.discrete_actions and base**n_stations > MAX_JOINT_CHOICES:
         raise ValueError(
             f"action_masks cannot list the {base}^{n_stations} joint choices of {n_stations} "
@@ -32,10 +32,10 @@ def station_masks(simulator: Simulator) -> Bools:
     settings, stations = simulator.settings, simulator.stations
     if not settings.action_masks:
         raise RuntimeError("action_masks() needs the setting action_masks=True")
-    n_levels, left = len(settings.power_levels), stations["start_up_left"]
-    masks = np.ones((*stations.shape, n_member_choices(settings)), bool)
-    masks[..., :n_levels] = (left < settings.slots_per_step)[..., None]
-    masks[..., n_levels + 1 :] = ~stations["is_waking"][..., None]
+    choices, left = station_choices(settings), stations["start_up_left"]
+    masks = np.ones((*stations.shape, len(choices)), bool)
+    masks[..., : choices.highest] = (left < settings.slots_per_step)[..., None]
+    masks[..., choices.levels.stop :] = ~stations["is_waking"][..., None]
     return masks
 
 
@@ -46,16 +46,16 @@ def group_masks(simulator: Simulator, members: Ints) -> Bools:
     """
     settings, by_station = simulator.settings, station_masks(simulator)
     own = by_station[np.arange(len(members))[:, None, None], members]
-    is_empty, n_levels = members == NOBODY, len(settings.power_levels)
+    is_empty, choices = members == NOBODY, station_choices(settings)
     own[is_empty] = np.arange(own.shape[-1]) == 0
     if settings.discrete_actions:
         joint = own[:, :, 0]
         for rank in range(1, members.shape[2]):  # the first member's digit is the lowest
             joint = (own[:, :, rank, :, None] & joint[:, :, None]).reshape(*joint.shape[:2], -1)
         return np.asarray(joint)
-    levels = own[..., 1 : n_levels + 1].copy()
+    levels = own[..., choices.levels].copy()
     levels[is_empty, 0] = True
-    states = np.concatenate([own[..., :1], own[..., n_levels:]], axis=-1)  # light, ON, deep
+    states = np.concatenate([own[..., :1], own[..., choices.highest :]], -1)  # light, ON, deep
     return np.concatenate([levels, states], axis=-1).reshape(*members.shape[:2], -1)
 
 

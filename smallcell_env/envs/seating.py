@@ -11,15 +11,15 @@ from gymnasium import spaces
 from smallcell_env.core.records import Bools, Floats, Ints
 from smallcell_env.envs import masks
 from smallcell_env.envs.actions import ActionDecoder, action_space
-from smallcell_env.envs.joint_choices import n_member_choices
 from smallcell_env.envs.station_actions import StationDecoder
 from smallcell_env.envs.view_mark import marked
 from smallcell_env.observing import observations as obs
 from smallcell_env.observing import station_observations
 from smallcell_env.observing.observations import Observations, Step
 from smallcell_env.scenarios import Scenario, load_settings
-from smallcell_env.scenarios.view_defaults import load_with_defaults
+from smallcell_env.scenarios.view_defaults import load_for_stations
 from smallcell_env.settings import Settings
+from smallcell_env.settings.choices import station_choices
 from smallcell_env.simulator import Simulator
 
 
@@ -72,14 +72,7 @@ class Stations(Clusters):
     name, bounds = "stations", (station_observations.LOW, station_observations.HIGH)
 
     def load(self, scenario: Scenario, overrides: dict[str, Any], batch: bool = False) -> Settings:
-        """With the defaults under which a stock trainer learns, where the user has not chosen."""
-
-        def defaults(settings: Settings) -> dict[str, Any]:
-            step = max(settings.slots_per_step, settings.start_up_slots + 1)
-            start = {"start_hour": "random"} if batch and settings.follows_the_day else {}
-            return {"reward": "team", "slots_per_step": step} | start
-
-        return load_with_defaults(scenario, overrides, defaults)
+        return load_for_stations(scenario, overrides, batch)
 
     def agent_names(self, settings: Settings) -> list[str]:
         return [f"station_{b}" for b in range(settings.first_controllable, settings.n_stations)]
@@ -88,7 +81,7 @@ class Stations(Clusters):
         return station_observations.observation_names(simulator)
 
     def action_space(self, settings: Settings) -> spaces.Space[Any]:
-        return marked(spaces.Discrete(n_member_choices(settings)), self.name, settings)
+        return marked(spaces.Discrete(len(station_choices(settings))), self.name, settings)
 
     def decoder(self, simulator: Simulator) -> Any:
         return StationDecoder(simulator)

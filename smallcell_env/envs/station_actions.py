@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from smallcell_env.core.records import DEEP_SLEEP, Floats
+from smallcell_env.core.records import Floats
 from smallcell_env.envs.actions import as_numbers
+from smallcell_env.settings.choices import station_choices
 from smallcell_env.simulator import Simulator
 
 
 class StationDecoder:
-    """0 is light sleep, 1 to L are the power levels, and L + 1 is any deep sleep."""
+    """Reads the actions of all the stations of a batch, which are numbers of `station_choices`."""
 
     takes_numbers = True
 
@@ -20,11 +21,9 @@ class StationDecoder:
         if settings.continuous_actions:
             raise ValueError("continuous_actions: a station's action is one number; use clusters")
         self._simulator, self._first = simulator, settings.first_controllable
-        self._n_levels = len(settings.power_levels)
-        on_w = np.outer(simulator.layout.max_power_w[self._first :], (0, *settings.power_levels))
-        deep = np.full((len(on_w), int(settings.has_deep_sleep)), DEEP_SLEEP)
-        self._orders_w = np.hstack([on_w, deep])  # (stations, choices)
-        self._stations = np.arange(len(on_w))
+        max_power_w = simulator.layout.max_power_w[self._first :]
+        self._orders_w = station_choices(settings).orders_w(max_power_w)
+        self._stations = np.arange(len(max_power_w))
 
     def decode(
         self, actions: Any, leading_shape: tuple[int, ...], name_row: Callable[[int], str]
@@ -53,11 +52,12 @@ class StationDecoder:
         n_choices = self._orders_w.shape[1]
         is_valid = (numbers >= 0) & (numbers < n_choices) & (numbers == np.floor(numbers))
         if not is_valid.all():
-            row, deep = int(is_valid.argmin()), self._n_levels + 1
-            hint = f" or {deep} (deep sleep)" if n_choices > deep else ""
-            hint += "; deep sleep needs deep_sleep_share" * bool(n_choices == deep == numbers[row])
+            row, choices = int(is_valid.argmin()), station_choices(self._simulator.settings)
+            hint = f" or {choices.deepest} (deep sleep)" if choices.deepest else ""
+            if not choices.deepest and numbers[row] == n_choices:
+                hint = "; deep sleep needs deep_sleep_share"
             raise ValueError(
                 f"the action of {name_row(row)} is {numbers[row]:.9g}, but must be 0 (light "
-                f"sleep), 1 to {self._n_levels} (ON at that power level){hint}"
+                f"sleep), 1 to {choices.highest} (ON at that power level){hint}"
             )
         return numbers.astype(np.intp)

@@ -36,8 +36,13 @@ def check_names(names: Iterable[str]) -> None:
             raise unknown_name("setting", name, known)
 
 
-def build_settings(base: dict[str, Any], overrides: dict[str, Any]) -> Settings:
-    """Read the tables that are unread, and keep the users in the frame of the sites."""
+def build_settings(
+    base: dict[str, Any], overrides: dict[str, Any], chosen: Iterable[str]
+) -> Settings:
+    """Read the tables that are unread, and keep the users in the frame of the sites.
+
+    chosen: the names in `base` that the user set
+    """
     values = base | overrides
     options = ReadOptions(**{n: values.pop(n) for n in ReadOptions.model_fields if n in values})
     unread = [name for name, value in values.items() if needs_reading(name, value)]
@@ -55,7 +60,7 @@ def build_settings(base: dict[str, Any], overrides: dict[str, Any]) -> Settings:
                 f"columns gives {name} as {title!r}, but no table that has a {name} has that title"
             )
 
-    settings = Settings.without_warnings(values)
+    settings = Settings.without_warnings(values, [*chosen, *overrides])
     if users_source:
         check_users_are_near(settings, values["users"], users_source)
     return settings

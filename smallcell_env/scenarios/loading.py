@@ -26,26 +26,33 @@ def load_settings(scenario: Scenario = "paper", **overrides: Any) -> Settings:
     **overrides: any settings. `sites`, `users`, `traffic_profile` and `cell_traffic` take a file or
         a DataFrame. Reading options, such as `columns` and `crop_centre`, say how to read those
     """
+    return load_scenario(scenario, overrides)[0]
+
+
+def load_scenario(scenario: Scenario, overrides: dict[str, Any]) -> tuple[Settings, bool]:
+    """The settings, and whether the scenario gave them all, as an object or a saved file does."""
     check_names(overrides)
-    given = list(overrides)
+    given, is_whole = list(overrides), isinstance(scenario, Settings)
     if isinstance(scenario, Settings):
-        settings, had_macros = build_settings(dict(scenario), overrides), scenario.macro_count > 0
+        settings = build_settings(dict(scenario), overrides, scenario._chosen)
+        had_macros = scenario.macro_count > 0
     elif not isinstance(scenario, str | os.PathLike):
         raise ValueError(f"scenario={scenario!r} must be a name, a TOML file or Settings")
     elif isinstance(scenario, str) and scenario in SCENARIOS:
         base = SCENARIOS[scenario].settings
-        settings, had_macros = build_settings(base, overrides), base.get("n_macros") != 0
+        settings, had_macros = build_settings(base, overrides, ()), base.get("n_macros") != 0
     else:
-        settings, chosen, had_macros = _load_file(Path(scenario).expanduser(), overrides)
+        path = Path(scenario).expanduser()
+        settings, chosen, had_macros, is_whole = _load_file(path, overrides)
         given += chosen
     if settings.macro_count and not had_macros:
         settings = _with_fitting_macros(settings, given)
     if settings.peak_load is not None:
         settings = _at_peak_load(settings, given)
-    warn_of_idle_settings(settings, given)
+    warn_of_idle_settings(settings, given, stacklevel=4)
     _warn_of_unused(settings, overrides)
     _warn_of_unused_path_loss(settings, overrides)
-    return settings
+    return settings, is_whole
 
 
 def _with_fitting_macros(settings: Settings, given: Collection[str]) -> Settings:
@@ -53,9 +60,8 @@ def _with_fitting_macros(settings: Settings, given: Collection[str]) -> Settings
     marks = "small_path_loss_at_1km_db", "small_base_power_dbm", "small_efficiency"
     if all(getattr(settings, one) != SCENARIOS["campus"].settings[one] for one in marks):
         return settings
-    return Settings.without_warnings(
-        dict(settings)
-        | {
+    return settings.changed(
+        {
             name: value
             for name, value in MACRO_IN_WATTS.items()
             if name not in given and getattr(settings, name) == Settings.model_fields[name].default
@@ -64,23 +70,23 @@ def _with_fitting_macros(settings: Settings, given: Collection[str]) -> Settings
 
 
 def _at_peak_load(settings: Settings, given: Collection[str]) -> Settings:
-    scaled = Settings.without_warnings(dict(settings) | traffic_for_peak_load(settings))
+    scaled = settings.changed(traffic_for_peak_load(settings))
     if "n_users" in given and scaled.n_users != settings.n_users:
         warnings.warn(
             f"n_users={settings.n_users}: no effect, as peak_load decides; set peak_load to none "
             "to use it",
-            stacklevel=3,
+            stacklevel=4,
         )
     return scaled
 
 
-def _load_file(path: Path, overrides: dict[str, Any]) -> tuple[Settings, list[str], bool]:
-    """Its settings, the names that its author chose, and whether it began with macros."""
+def _load_file(path: Path, overrides: dict[str, Any]) -> tuple[Settings, list[str], bool, bool]:
+    """Its settings, the names that its author chose, whether it had macros, and if it is saved."""
     if path.suffix.lower() != ".toml" and not path.is_file():
         raise unknown_name("scenario", str(path), SCENARIOS)
     values, chosen, is_saved = read_scenario_file(path, overrides)
     try:
-        settings = build_settings(values, overrides)
+        settings = build_settings(values, overrides, chosen)
     except ValueError as error:
         if str(error).partition("=")[0] in overrides:
             raise
@@ -89,7 +95,7 @@ def _load_file(path: Path, overrides: dict[str, Any]) -> tuple[Settings, list[st
     _warn_of_unused(settings, chosen, [name for name in chosen if name not in overrides])
     sites = values.get("sites")
     has_saved_macros = is_saved and isinstance(sites, SiteTable) and bool(sites.is_macro.any())
-    return settings, chosen, has_saved_macros or values.get("n_macros") != 0
+    return settings, chosen, has_saved_macros or values.get("n_macros") != 0, is_saved
 
 
 def _warn_of_unused(
@@ -105,7 +111,7 @@ def _warn_of_unused(
             hint = "; to crop it, set crop_centre and crop_radius_m" if "radius_m" in unused else ""
             warnings.warn(
                 f"{listing}: no effect, as the table of {table} decides{hint}",
-                stacklevel=3,
+                stacklevel=4,
             )
 
 
@@ -114,4 +120,4 @@ def _warn_of_unused_path_loss(settings: Settings, given: Iterable[str]) -> None:
     figures = ("path_loss_at_1km_db", "path_loss_per_decade_db", "min_user_distance_m")
     unused = [f"{tier}_{name}" for tier in tiers for name in figures if f"{tier}_{name}" in given]
     if unused and settings.path_loss is not None:
-        warnings.warn(f"{', '.join(unused)}: no effect, as path_loss decides", stacklevel=3)
+        warnings.warn(f"{', '.join(unused)}: no effect, as path_loss decides", stacklevel=4)

@@ -16,12 +16,15 @@ from smallcell_env.readers.saved import read_saved_table, saved_table
 from smallcell_env.scenarios.building import check_names
 from smallcell_env.scenarios.named import SCENARIOS
 from smallcell_env.settings import FUNCTION_SETTINGS, REPLACED_BY_TABLE, Settings, needs_reading
+from smallcell_env.settings.schema import guess_chosen
 from smallcell_env.settings.tables import Table
 
 FORMAT_VERSION = 1
 MAX_SCENARIO_CHARACTERS = 1_000_000
 # Every release has saved more settings than this, and no person lists so many.
 MIN_SAVED_SETTINGS = 60
+# A saved file says whether the user chose its step, but only where a guess would give another step.
+STEP_NOTE = "step_is_chosen"
 
 
 class ScenarioFile(NamedTuple):
@@ -39,12 +42,16 @@ def read_scenario_file(path: Path, overridden: Collection[str]) -> ScenarioFile:
         base = values.pop("scenario", "paper")
         if base not in list(SCENARIOS):
             raise unknown_name("scenario", base, SCENARIOS)
+        is_step_chosen = values.pop(STEP_NOTE, bool(guess_chosen(values)))
         check_names(values)
         for name in FUNCTION_SETTINGS:
             if isinstance(values.get(name), dict) and name not in overridden:
                 function = values[name].get("callable")
                 raise ValueError(f"it was saved with your own {name}, {function}: pass {name}=")
         chosen = [name for name in values if not (is_saved and _is_ours(name, values[name]))]
+        if is_saved:
+            chosen = [name for name in chosen if name != "slots_per_step"]
+            chosen += ["slots_per_step"] if is_step_chosen is True else []
         for name in REPLACED_BY_TABLE:
             value = values.get(name)
             if isinstance(value, dict):
@@ -88,6 +95,9 @@ def _tidy(text: str) -> str:
 def settings_files(settings: Settings) -> dict[str, bytes]:
     """The content, by file name, of settings.toml and of the tables that it refers to."""
     values: dict[str, Any] = {"format_version": FORMAT_VERSION}
+    step, is_chosen = settings.slots_per_step, settings.is_chosen("slots_per_step")
+    if step == 1 if is_chosen else 1 < step <= settings.start_up_slots:
+        values[STEP_NOTE] = is_chosen
     tables, notes = {}, ""
     for name, value in settings:
         if isinstance(value, Table):

@@ -1,27 +1,30 @@
-"""Defaults of a view, which outrank a named scenario's values but never the user's."""
+"""Defaults of the stations' views, which outrank a named scenario's values but never the user's."""
 
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
-from smallcell_env.scenarios.loading import Scenario, load_settings
-from smallcell_env.scenarios.named import SCENARIOS
-from smallcell_env.scenarios.toml_file import read_scenario_file
+from smallcell_env.scenarios.loading import Scenario, load_scenario
 from smallcell_env.settings import Settings
 
 
-def load_with_defaults(
-    scenario: Scenario, overrides: dict[str, Any], defaults: Callable[[Settings], dict[str, Any]]
-) -> Settings:
-    """`load_settings`, with `defaults` for whatever no keyword and no line of a file has chosen.
+def station_step(settings: Settings) -> int:
+    """The slots of a step when stations are the agents.
 
-    A `Settings` object does not tell who chose its values, so it is taken as it is.
+    It is the `slots_per_step` that you set. Otherwise it is the scenario's, or one slot more than a
+    start-up takes if that is longer.
     """
-    settings, chosen = load_settings(scenario, **overrides), set(overrides)
-    if isinstance(scenario, Settings):
+    if settings.is_chosen("slots_per_step"):
+        return settings.slots_per_step
+    return max(settings.slots_per_step, settings.start_up_slots + 1)
+
+
+def load_for_stations(scenario: Scenario, overrides: dict[str, Any], is_batch: bool) -> Settings:
+    """`load_settings`, with the defaults under which a stock trainer learns."""
+    settings, is_whole = load_scenario(scenario, overrides)
+    if is_whole:
         return settings
-    if scenario not in SCENARIOS:
-        file = read_scenario_file(Path(scenario).expanduser(), overrides)
-        chosen.update(file.values if file.is_saved else file.chosen)
-    unchosen = {name: value for name, value in defaults(settings).items() if name not in chosen}
-    return settings.model_copy(update=unchosen)
+    defaults = {"reward": "team", "slots_per_step": station_step(settings)}
+    if is_batch and settings.follows_the_day:
+        defaults["start_hour"] = "random"
+    return settings.changed(
+        {n: value for n, value in defaults.items() if not settings.is_chosen(n)}
+    )

@@ -7,17 +7,17 @@ from typing import Any
 from smallcell_env.settings.radio_checks import doubts_about_cells, radio_needs
 
 
-def warn_of_idle_settings(settings: Any, given: Collection[str]) -> None:
+def warn_of_idle_settings(settings: Any, given: Collection[str], stacklevel: int) -> None:
     """Warn of each of the `given` settings that is not at its default, and has no effect."""
     for name, need in unmet_needs(settings).items():
         value = getattr(settings, name)
         if name in given and value != type(settings).model_fields[name].default:
             shown = f"{value:g}" if type(value) in (int, float) else value
             shown = "[…]" if isinstance(value, tuple) else shown
-            warnings.warn(f"{name}={shown}: no effect without {need}", stacklevel=3)
+            warnings.warn(f"{name}={shown}: no effect without {need}", stacklevel=stacklevel)
     if {"sites", "macro_bands", "small_bands"} & set(given):
         for doubt in doubts_about_cells(settings):
-            warnings.warn(doubt, stacklevel=3)
+            warnings.warn(doubt, stacklevel=stacklevel)
 
 
 def unmet_needs(settings: Any) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 from pydantic import field_validator, model_validator
@@ -57,6 +58,11 @@ def needs_reading(name: str, value: Any) -> bool:
     return True
 
 
+def guess_chosen(values: Mapping[str, Any]) -> tuple[str, ...]:
+    """For settings that do not tell who chose them, as those that releases up to 0.3.0 saved."""
+    return () if values.get("slots_per_step", 1) == 1 else ("slots_per_step",)
+
+
 def _is_function(value: Any) -> bool:
     return callable(value) and not isinstance(value, type)
 
@@ -68,16 +74,45 @@ class Settings(SettingFields, defer_build=False):
     follows from them.
     """
 
+    _chosen: tuple[str, ...] = ()  # the names that the user set
+
     def __init__(self, /, **values: Any) -> None:
         super().__init__(**values)
-        warn_of_idle_settings(self, values)
+        self._chosen = tuple(sorted(values))
+        warn_of_idle_settings(self, values, stacklevel=3)
 
     @classmethod
-    def without_warnings(cls, values: dict[str, Any]) -> Self:
-        """Validated settings, for a caller who knows better which of `values` the user gave."""
+    def without_warnings(cls, values: dict[str, Any], chosen: Iterable[str] | None = None) -> Self:
+        """Validated settings, for a caller who knows better which of `values` the user gave.
+
+        chosen: the names of those. If they are unknown, only a step other than 1 counts as chosen
+        """
         settings = cls.__new__(cls)
         Options.__init__(settings, **values)
+        settings._chosen = tuple(sorted(set(guess_chosen(values) if chosen is None else chosen)))
         return settings
+
+    def is_chosen(self, name: str) -> bool:
+        """Whether you gave this setting, as a keyword or in your scenario file."""
+        return name in self._chosen
+
+    def changed(self, changes: Mapping[str, Any]) -> Self:
+        """A validated copy with changes that do not count as yours, and so bring no warnings."""
+        return self.without_warnings({**dict(self), **changes}, self._chosen)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Pydantic's copy, which checks nothing. The settings in `update` count as chosen."""
+        twin = super().model_copy(update=update, deep=deep)
+        twin._chosen = tuple(sorted({*self._chosen, *(update or ())}))
+        return twin
+
+    def __eq__(self, other: object) -> bool:
+        """Only the values count, and not who chose them."""
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        private = state.get("__pydantic_private__") or {"_chosen": guess_chosen(state["__dict__"])}
+        super().__setstate__(state | {"__pydantic_private__": private})
 
     @property
     def cells(self) -> CellPlan:
