@@ -3,7 +3,6 @@
 import io
 import json
 import os
-import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +15,7 @@ from smallcell_baselines.playing.entrants import Entrant, Given, read_entrants
 from smallcell_baselines.playing.episode import measure_in
 from smallcell_baselines.playing.recorder import Recorder
 from smallcell_baselines.policies.views import env_for
+from smallcell_baselines.runs.array_file import opened_arrays
 from smallcell_baselines.runs.run_folder import write_whole
 from smallcell_env import Settings, load_settings
 from smallcell_env.toolkit import Scenario, whole_number
@@ -70,22 +70,19 @@ class Episode:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a file that `save` wrote."""
-        try:
-            with Path(path).open("rb") as file, np.load(file) as saved:
-                columns = dict(saved)
-            about = json.loads(columns.pop("about").item())
-            version = about.pop("format_version")
-        except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
-            raise ValueError(f"{path} is damaged, or was not written by Episode.save") from None
-        if version != FORMAT_VERSION:
-            raise ValueError(f"{path} has format_version {version}: upgrade smallcell-env")
-        for key, names in about.pop("categories").items():
-            columns[key] = pd.Categorical.from_codes(columns[key], names)
-        tables: dict[str, dict[str, Any]] = {table: {} for table in TABLES}
-        for key, column in columns.items():
-            table, _, name = key.partition("/")
-            tables[table][name] = column
-        return cls(**about | {table: pd.DataFrame(own) for table, own in tables.items()})
+        refusal = "is damaged, too large, or not from Episode.save"
+        with opened_arrays(Path(path), refusal) as saved:
+            about = json.loads(saved["about"].item())
+            if (version := about.pop("format_version")) == FORMAT_VERSION:
+                categories = about.pop("categories")
+                tables: dict[str, dict[str, Any]] = {table: {} for table in TABLES}
+                for key in (key for key in saved if key != "about"):
+                    (table, name), column = key.split("/", 1), saved[key]
+                    if key in categories:
+                        column = pd.Categorical.from_codes(column, categories[key])
+                    tables[table][name] = column
+                return cls(**about | {table: pd.DataFrame(own) for table, own in tables.items()})
+        raise ValueError(f"{path} has format_version {version}: upgrade smallcell-env")
 
 
 def record_episode(

@@ -1,12 +1,18 @@
 """Recorded episodes, and the figures that explain a cost."""
 
+import io
+import tracemalloc
+import zipfile
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from smallcell_baselines import Episode, Policy, benchmark, record_episode
+from smallcell_baselines.policies.agents.station_actor import open_weights
 from smallcell_baselines.replay.content import THROWN_AWAY, page_states
 from smallcell_baselines.results.statistics import FIGURES
+from smallcell_baselines.runs import array_file
 
 LIGHT, ON, DEEP = 0, 1, 2
 BUSY = {"max_cycles": 48, "start_hour": 20}
@@ -93,6 +99,54 @@ def test_a_damaged_file_is_named(episode, tmp_path, kept):
     path.write_bytes(path.read_bytes()[:kept])
     with pytest.raises(ValueError, match=r"day\.npz is damaged"):
         Episode.load(path)
+
+
+def test_a_wrong_byte_anywhere_is_refused_or_does_no_harm(episode, tmp_path):
+    episode.save(path := tmp_path / "day.npz")
+    whole, refusals = path.read_bytes(), []
+    for place in [*range(0, len(whole), len(whole) // 40), *range(-100, 0, 3)]:
+        damaged = bytearray(whole)
+        damaged[place] ^= 0xFF
+        path.write_bytes(damaged)
+        try:
+            pd.testing.assert_frame_equal(Episode.load(path).users, episode.users)
+        except ValueError as error:
+            refusals.append(str(error))
+    assert len(refusals) > 30
+    assert all("day.npz is damaged" in refusal for refusal in refusals)
+
+
+@pytest.mark.parametrize("load", [Episode.load, open_weights])
+@pytest.mark.parametrize(
+    ("length", "n_bytes", "method", "reason"),
+    [
+        (10**12, 8, zipfile.ZIP_DEFLATED, "claims a shape of"),
+        (10**6, 8 * 10**6, zipfile.ZIP_DEFLATED, "unpacks to 16 MB, and there is room for 5"),
+        (1, 8, zipfile.ZIP_BZIP2, "not packed as NumPy packs"),
+    ],
+)
+def test_an_oversized_file_is_refused_before_memory_is_taken(
+    tmp_path, monkeypatch, load, length, n_bytes, method, reason
+):
+    monkeypatch.setattr(array_file, "MAX_BYTES", 5 * 10**6)
+    header = {"descr": "<f8", "fortran_order": False, "shape": (length,)}
+    np.lib.format.write_array_header_1_0(start := io.BytesIO(), header)
+    with zipfile.ZipFile(path := tmp_path / "big.npz", "w", method) as archive:
+        for name in ("about.npy", "format_version.npy"):
+            archive.writestr(name, start.getvalue() + bytes(n_bytes))
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match=rf"big\.npz .*{reason}"):
+            load(path)
+        assert tracemalloc.get_traced_memory()[1] < 10**6
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_later_format_asks_for_an_upgrade(tmp_path):
+    np.savez(tmp_path / "day.npz", about='{"format_version": 2}')
+    with pytest.raises(ValueError, match=r"day\.npz has format_version 2: upgrade"):
+        Episode.load(tmp_path / "day.npz")
 
 
 @pytest.mark.parametrize(

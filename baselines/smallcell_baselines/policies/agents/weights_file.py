@@ -1,21 +1,12 @@
 """Opening a file of weights, which holds only arrays, so that no code runs."""
 
-import io
-import zipfile
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from smallcell_baselines.runs.array_file import opened_arrays
 
 
-@contextmanager
-def opened_weights(path: Path) -> Iterator[Any]:
+def opened_weights(path: Path) -> AbstractContextManager[Any]:
     """The arrays of a weights file by name. Any fault in reading them names the file."""
-    try:
-        with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as saved:
-            yield saved
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise ValueError(f"{path} is not a usable weights file: {error}") from None
+    return opened_arrays(path, "is not a usable weights file")
