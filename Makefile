@@ -17,8 +17,8 @@ docs: .venv/.docs
 reference: .venv/.dev
 	$(BIN)/python tools/write_reference.py
 
-# The HTML pages, in the Chromium on PATH, or else in one that Playwright downloads.
-browser: .venv/.browser
+# The HTML pages and the manual's site, in the Chromium on PATH, or else in one that Playwright downloads.
+browser: .venv/.browser docs
 	command -v chromium || command -v chromium-browser || $(BIN)/playwright install --only-shell chromium
 	$(BIN)/pytest tests/browser/test_pages.py
 

@@ -22,12 +22,13 @@ from sphinx.highlighting import lexers
 
 lexers["csv"] = TextLexer()
 project = html_title = "smallcell-env"
-extensions = ["myst_parser"]
+extensions = ["myst_parser", "site_tables"]
 myst_enable_extensions = ["html_image"]
 myst_heading_anchors = 4
 highlight_language = "text"
 smartquotes = False  # they would turn the -- of a flag into a dash
 html_theme = "furo"
+html_static_path, html_css_files = ["../../tools/site.css"], ["site.css"]
 html_show_copyright = html_copy_source = html_use_index = False
 """
 
