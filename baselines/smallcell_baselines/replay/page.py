@@ -13,6 +13,7 @@ import pandas as pd
 from smallcell_baselines.playing.entrants import Entrant, Policies, PolicyOptions, read_entrants
 from smallcell_baselines.playing.recording import Episode, record, scenario_name
 from smallcell_baselines.replay.content import page_content
+from smallcell_baselines.reports.meanings import explained_table
 from smallcell_baselines.reports.web_page import bullets, element, web_page
 from smallcell_baselines.results import tables
 from smallcell_baselines.results.diagnosis import diagnose
@@ -62,9 +63,10 @@ def replay_episode(
     out.parent.mkdir(parents=True, exist_ok=True)
     episodes = [record(name, entrant, seed) for entrant in _told_apart(entrants)]
     figures = pd.DataFrame([one.figures for one in episodes], [one.policy for one in episodes])
-    table, findings = tables.details(figures, FIGURES), diagnose(figures)
+    table = tables.details(figures, FIGURES)
+    findings = diagnose(figures, figures.assign(policy=figures.index, seed=seed))
     note = "Means over the second half of this one episode, which is what the benchmark scores."
-    parts = [element("p", note), tables.html_table(table), bullets(findings)]
+    parts = [element("p", note), explained_table(table), bullets(findings)]
     title = f"{name}, seed {seed}"
     parts += [f"<script>{get_plotlyjs()}</script>", *_player(episodes, settings)]
     write_whole(out, web_page(f"Replay of {title}", parts))

@@ -93,56 +93,56 @@ def _cost(results: Results) -> Axes:
         "reference" if label == results.reference else f"{change:+,.1%}"
         for label, change in summary["change"].items()
     ]
-    axes = _bar_plot(summary, "cost", "Cost per station (Υ + penalty)", notes)
     colours = [style(row)["color"] for row in range(len(summary))]
-    axes.barh(range(len(summary)), summary["cost"], BAR_HEIGHT, color=colours, alpha=0.6)
-    return axes
+    return _bar_plot(
+        summary, "cost", "Cost per station", notes, {"cost": summary["cost"]}, [colours]
+    )
 
 
 def _cost_split(results: Results) -> Axes:
     summary = results.summary
     energy, service = summary["energy_cost"], summary["service_cost"]
     notes = [f"{one:.3f} + {other:.3f}" for one, other in zip(energy, service, strict=True)]
-    axes = _bar_plot(summary, "cost", "Cost per station", notes)
-    _stack(axes, {"energy cost": energy, "service cost": service}, PART_COLOURS)
-    return axes
+    parts = {"energy cost": energy, "service cost": service}
+    return _bar_plot(summary, "cost", "Cost per station", notes, parts, PART_COLOURS)
 
 
 def _start_ups(results: Results) -> Axes:
     summary = results.summary
     begun, lost = summary["start_ups_per_day"], summary["thrown_away_per_day"]
     notes = [f"{one:,.0f} thrown away" for one in lost]
-    axes = _bar_plot(summary, "start_ups_per_day", "Start-ups a day", notes)
-    _stack(
-        axes, {"thrown away": lost, "completed": (begun - lost).clip(lower=0)}, PART_COLOURS[::-1]
-    )
-    return axes
+    parts = {"thrown away": lost, "completed": (begun - lost).clip(lower=0)}
+    colours = PART_COLOURS[::-1]
+    return _bar_plot(summary, "start_ups_per_day", "Start-ups a day", notes, parts, colours)
 
 
-def _stack(axes: Axes, parts: "dict[str, pd.Series[float]]", colours: Iterable[str]) -> None:
-    """Draw each bar as two parts, by their names."""
-    first, second = parts.values()
-    bars = [
-        axes.barh(range(len(part)), part, BAR_HEIGHT, left=left, color=colour, alpha=0.8)
-        for part, left, colour in zip((first, second), (0 * first, first), colours, strict=True)
-    ]
-    add_legend(axes, bars, parts)
-
-
-def _bar_plot(summary: pd.DataFrame, figure: str, x_label: str, notes: Iterable[str]) -> Axes:
-    """A row for each policy's bar, with its interval and a note. An outlier's bar is cut short."""
+def _bar_plot(
+    summary: pd.DataFrame,
+    figure: str,
+    x_label: str,
+    notes: Iterable[str],
+    parts: "dict[str, pd.Series[float]]",
+    colours: Iterable[Any],
+) -> Axes:
+    """A bar for each policy, with its interval and a note. An outlier's is shrunk to fit."""
     axes = new_plot(x_label, "", (7.5, 1.4 + 0.38 * len(summary)))
     values, half_widths = summary[figure], summary[f"{figure}_ci"].fillna(0)
     is_cut = outliers(values)
     ends = values + half_widths
     edge = (1.3 if is_cut.any() else 1) * ends[~is_cut].max() or 1.0
+    scale, left, bars = (edge / values).where(is_cut, 1), 0 * values, []
+    for part, colour in zip(parts.values(), colours, strict=True):
+        width = part * scale  # so that a shrunk bar keeps its parts' shares
+        bars.append(axes.barh(range(len(part)), width, BAR_HEIGHT, left, color=colour, alpha=0.7))
+        left = left + width
+    if len(parts) > 1:
+        add_legend(axes, bars, parts)
     shown = np.flatnonzero(~is_cut)
     axes.errorbar(values.iloc[shown], shown, xerr=half_widths.iloc[shown], fmt="none", c="k", lw=1)
     for row, (end, note) in enumerate(zip(ends, notes, strict=True)):
-        if is_cut.iloc[row]:  # a white strip hides the rest of the bar
-            axes.barh(row, edge, 0.9, left=edge, color="white", zorder=2)
+        if is_cut.iloc[row]:
             axes.plot(edge, row, ">", color="k", zorder=3)
-            end, note = edge, f"cut; {values.iloc[row]:,.4g} in all\n{note}"
+            end, note = edge, f"shrunk; {values.iloc[row]:,.4g} in all\n{note}"
         axes.annotate(note, (end, row), (7, 0), textcoords="offset points", va="center", size=8)
     axes.set_yticks(range(len(summary)), [literal(label) for label in summary.index])
     axes.set(xlim=(0, 1.28 * edge), ylim=(len(summary) - 0.4, -0.6))

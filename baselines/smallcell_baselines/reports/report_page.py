@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from html import escape
 
+from smallcell_baselines.reports.meanings import explained_table
 from smallcell_baselines.reports.replay_command import Request
 from smallcell_baselines.reports.web_page import CONTENT_POLICY, bullets, element, web_page
 from smallcell_baselines.results import budget, tables
@@ -12,11 +13,6 @@ from smallcell_baselines.results.diagnosis import diagnose
 from smallcell_baselines.results.results import Results
 from smallcell_baselines.runs.run_folder import REPORT, SETTINGS_FILE, RunFolder
 
-COST_PARTS = (
-    "The cost is the sum of an energy cost and a service cost, both per station. The energy cost "
-    "weighs power, and in some scenarios load. The service cost is the penalty for users under "
-    "their target rate, for dropped traffic and for any switching."
-)
 HOW_TO_REPLAY = (
     "Each command writes a page that shows a policy's costliest episode slot by slot, beside "
     "another policy. Run it in the folder where you ran the benchmark."
@@ -32,15 +28,14 @@ def write_report(
         warnings.warn(f"{path} was not written by smallcell, so it is left as it is", stacklevel=2)
         return
     settings = (folder.path / SETTINGS_FILE).read_text(encoding="utf-8", errors="replace")
-    comparison, *details = map(tables.html_table, results.tables())
+    comparison, *details = map(explained_table, results.tables())
     parts = [
         comparison,
-        *[element("pre", verdict)] * bool(verdict),
+        element("pre", verdict) if verdict else "",
         *_within_budget(results),
         element("h2", "Where the cost arises"),
-        element("p", COST_PARTS),
-        tables.html_table(tables.details(results.summary, tables.WHY)),
-        bullets(diagnose(results.summary)),
+        explained_table(tables.details(results.summary, tables.WHY)),
+        bullets(diagnose(results.summary, results.episodes)),
         element("h2", "Watch the worst episodes"),
         element("p", HOW_TO_REPLAY),
         *_worst_episodes(results, request),

@@ -4,20 +4,24 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from smallcell_baselines.results.statistics import by_episode, paired_change
+
 # A policy that throws away a smaller share of its start-ups loses little by it.
 NOTABLE_SHARE = 0.1
 WHAT_IS_THROWN_AWAY = (
     "A start-up is thrown away when a station that is starting up is sent back to deep sleep. It "
     "has drawn power, has served nobody, and must start up all over again."
 )
+ONE_EPISODE = "One episode cannot rank policies, as another may turn out the other way."
 
 
-def diagnose(figures: pd.DataFrame) -> list[str]:
+def diagnose(figures: pd.DataFrame, episodes: pd.DataFrame) -> list[str]:
     """Whether each policy loses on energy or on service, and who throws start-ups away.
 
     figures: a row for each policy, by its label, with the columns of a benchmark's summary
+    episodes: a row for each policy and seed, with its `cost`
     """
-    return [*_gaps(figures), *start_up_findings(figures, NOTABLE_SHARE)]
+    return [*_gaps(figures, episodes), *start_up_findings(figures, NOTABLE_SHARE)]
 
 
 def start_up_findings(figures: pd.DataFrame, least_share: float) -> list[str]:
@@ -27,7 +31,7 @@ def start_up_findings(figures: pd.DataFrame, least_share: float) -> list[str]:
         f"{label} throws away {share:.0%} of its {begun.to_dict()[label]:,.0f} start-ups a day."
         for label, share in shares[shares > least_share].sort_values(ascending=False).items()
     ]
-    return found + [WHAT_IS_THROWN_AWAY] * bool(found)
+    return [*found, WHAT_IS_THROWN_AWAY] if found else []
 
 
 def share_thrown_away(figures: pd.DataFrame) -> "pd.Series[float]":
@@ -36,15 +40,25 @@ def share_thrown_away(figures: pd.DataFrame) -> "pd.Series[float]":
     return (figures["thrown_away_per_day"] / begun.where(begun > 0)).clip(upper=1)
 
 
-def _gaps(figures: pd.DataFrame) -> Iterator[str]:
+def _gaps(figures: pd.DataFrame, episodes: pd.DataFrame) -> Iterator[str]:
     # Results that an earlier release saved do not split the cost.
     ranked = figures.dropna(subset="energy_cost").sort_values("cost")
-    for label, row in ranked[::-1].iterrows():
-        least = ranked.iloc[0]
-        if row["cost"] > least["cost"] > 0:
-            energy, service = (row[name] - least[name] for name in ("energy_cost", "service_cost"))
+    if len(ranked) < 2 or (least := ranked.iloc[0])["cost"] <= 0:
+        return
+    is_single = episodes["seed"].nunique() == 1
+    for label, row in ranked[ranked["cost"] > least["cost"]][::-1].iterrows():
+        costs = (by_episode(episodes, one, "cost") for one in (label, least.name))
+        change, low, high = paired_change(*costs)
+        energy, service = (row[name] - least[name] for name in ("energy_cost", "service_cost"))
+        parts = f"{energy:+.4f} in energy cost and {service:+.4f} in service cost"
+        interval = f"95% interval {low:+,.1%} to {high:+,.1%}"
+        if is_single or low > 0:
             yield (
-                f"{label} costs {row['cost'] / least['cost'] - 1:,.1%} more than {least.name} "
-                f"here, mainly in {'energy' if energy > service else 'service'}: {energy:+.4f} in "
-                f"energy cost and {service:+.4f} in service cost."
+                f"{label} costs {change:,.1%} more than {least.name} "
+                f"{'in this episode' if is_single else f'({interval})'}, "
+                f"mainly in {'energy' if energy > service else 'service'}: {parts}."
             )
+        else:
+            yield f"{label} ties with {least.name} ({change:+,.1%}, {interval}): {parts}."
+    if is_single:
+        yield ONE_EPISODE

@@ -72,7 +72,7 @@ class Results:
     def explain(self) -> str:
         """Where each policy's cost arises: in energy or service, and by start-ups thrown away."""
         table = tables.text_table(*tables.details(self.summary, tables.WHY))
-        return f"{table}\n\n{tables.wrapped(diagnose(self.summary))}".rstrip()
+        return f"{table}\n\n{tables.wrapped(diagnose(self.summary, self.episodes))}".rstrip()
 
     def budget_ranking(self) -> str:
         """The policies within the budget by their kWh, and those over it. Empty without one."""

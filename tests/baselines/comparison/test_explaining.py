@@ -10,7 +10,7 @@ import pytest
 from smallcell_baselines import Results, benchmark, load_results, make_policy, write_replay
 from smallcell_baselines.cli import main
 from smallcell_baselines.replay.content import worst_moments
-from smallcell_baselines.reports.plots import outliers
+from smallcell_baselines.reports.plots import _cost_split, _start_ups, outliers
 from smallcell_baselines.results.statistics import FIGURES
 
 QUICK = {"seeds": 2, "max_cycles": 24, "start_hour": 20, "n_jobs": 1}
@@ -96,9 +96,24 @@ def test_the_findings_name_the_cause():
         | starts,
         on={"cost": 0.13, "energy_cost": 0.13},
     ).explain()
-    assert "hasty costs 100.0% more than rule here, mainly in service" in text
-    assert "on costs 30.0% more than rule here, mainly in energy" in text
+    text = " ".join(text.split())
+    assert re.search(r"hasty costs 100.0% more than rule \(95% [^)]*\), mainly in service", text)
+    assert re.search(r"on costs 30.0% more than rule \(95% [^)]*\), mainly in energy", text)
     assert re.findall(r"(\w+) throws away (\S+) of its (\d+)", text) == [("hasty", "75%", "200")]
+
+
+def test_a_tie_is_called_a_tie():
+    results = results_of(ppo={"cost": 0.1}, timers={"cost": 0.1})
+    results.episodes["cost"] = [0.1, 0.1, 0.095, 0.107]
+    assert "timers ties with ppo (+1.0%, 95% interval -" in results.explain()
+    assert "more than" not in results.explain()
+
+
+def test_one_episode_ranks_nobody(tmp_path):
+    replayed = write_replay("urban", "timers,asleep", out=tmp_path / "day.html", max_cycles=4)
+    for text in (replayed, benchmark("urban", "timers,asleep", **QUICK | {"seeds": 1}).explain()):
+        assert re.search(r"costs \S+ more than \w+ in this episode", text)
+        assert "One episode cannot rank" in text
 
 
 def test_a_budget_ranks_by_energy_those_within_it():
@@ -132,6 +147,19 @@ def test_a_budget_is_saved_and_the_same_run_can_take_another(tmp_path):
 def test_a_budget_without_meaning_is_refused(scenario, budget, message):
     with pytest.raises(ValueError, match=message):
         benchmark(scenario, "asleep", budget=budget, seeds=1)
+
+
+@pytest.mark.parametrize("plot", [_cost_split, _start_ups])
+def test_a_bar_that_does_not_fit_keeps_its_split(plot):
+    def costing(first, second):
+        costs = {"cost": first + second, "energy_cost": first, "service_cost": second}
+        return costs | {"start_ups_per_day": first + second, "thrown_away_per_day": first}
+
+    axes = plot(results_of(a=costing(8, 1), b=costing(7, 3), regret=costing(7, 93)))
+    first, second = (bars[-1] for bars in axes.containers[:2])
+    end = second.get_x() + second.get_width()
+    assert first.get_width() / end == pytest.approx(0.07)
+    assert end < axes.get_xlim()[1] < 100
 
 
 def test_only_an_outlier_is_cut_from_a_plot():
