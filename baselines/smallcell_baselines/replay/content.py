@@ -3,7 +3,6 @@
 import base64
 import gzip
 from collections.abc import Sequence
-from html import escape
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 from smallcell_baselines.playing.recorder import STATES
 from smallcell_baselines.playing.recording import Episode
 from smallcell_env import Settings
-from smallcell_env.toolkit import Floats, Ints
+from smallcell_env.toolkit import ClusterEnv, Floats, Ints
 
 # The page's states: those of a station, and a start-up that is later thrown away.
 STARTING, THROWN_AWAY = STATES.index("starting up"), len(STATES)
@@ -32,8 +31,8 @@ STATION_STEPS = {
 N_WORST_MOMENTS = 4
 # Two worst moments are at least this share of the episode apart.
 MOMENT_GAP = 1 / 48
-# Cells of one mast are drawn this share of the map's width from it and from each other.
-CELL_GAP = 0.034
+# Cells within this share of the map's width would hide each other, and so are fanned out.
+HIDING_GAP = 0.015
 
 
 def page_content(episodes: Sequence[Episode], settings: Settings) -> dict[str, Any]:
@@ -51,7 +50,8 @@ def page_content(episodes: Sequence[Episode], settings: Settings) -> dict[str, A
         "has_deep_sleep": settings.has_deep_sleep,
         "centre_m": ((low_m + high_m) / 2).tolist(),
         "width_m": width_m,
-        "layout": _layout(first.layout, settings, CELL_GAP * width_m),
+        "layout": _layout(first.layout, settings, HIDING_GAP * width_m),
+        "wrap_shifts_m": ClusterEnv(settings).simulator.layout.wrap_shifts_m.tolist(),
         "demand_mbps": pack(first.slots["demand_bps"] / 1e6, 1e-3),
         "user_x_m": pack(_by_user(first, "x_m", 0), width_m / 2000),
         "user_y_m": pack(_by_user(first, "y_m", 0), width_m / 2000),
@@ -122,28 +122,28 @@ def _by_user(episode: Episode, column: str, if_absent: float) -> Floats:
 
 
 def _layout(layout: pd.DataFrame, settings: Settings, gap_m: float) -> dict[str, list[Any]]:
-    """Each cell's name and place on the map. A mast's cells fan out the way that they face."""
-    mast, facing_deg = [layout["x_m"], layout["y_m"]], layout["azimuth_deg"].fillna(0)
-    rank = layout.groupby([*mast, facing_deg]).cumcount()
-    shares_mast = layout.groupby(mast)["station"].transform("size") > 1
-    shift_m = gap_m * (rank + layout["azimuth_deg"].notna() * shares_mast)
-    has_bands = settings.n_bands > 1
-    bands = [f"{settings.cells.frequency_ghz[band]:g} GHz" * has_bands for band in layout["band"]]
+    """Each cell's name and mast, and the steps by which it fans out the way that it faces."""
+    xy_m, facing_deg = layout[["x_m", "y_m"]].to_numpy(), layout["azimuth_deg"].fillna(0)
+    spot = pd.Series((np.linalg.norm(xy_m - xy_m[:, None], axis=2) < gap_m).argmax(axis=1))
+    shares_mast = layout.duplicated(["x_m", "y_m"], keep=False)
+    is_sector = layout["azimuth_deg"].notna() & spot.duplicated(keep=False)
+    n_steps = layout.groupby([spot, facing_deg]).cumcount() + is_sector
+    names = [f"{ghz:g} GHz" if settings.n_bands > 1 else "" for ghz in settings.cells.frequency_ghz]
+    bands = [names[band] for band in layout["band"]]
     kinds = [
-        f"{escape(cell['name'], quote=False)}, " * bool(cell["name"])  # Plotly reads markup
-        + ("macro" if cell["is_macro"] else "small cell")
-        + f", site {cell['site']}" * is_shared
-        + f", {band}" * has_bands
-        + f", facing {cell['azimuth_deg']:.0f}°" * pd.notna(cell["azimuth_deg"])
-        + ", always on" * (not cell["is_controllable"])
+        [
+            cell["name"],
+            "macro" if cell["is_macro"] else "small cell",
+            f"site {cell['site']}" if is_shared else "",
+            band,
+            f"facing {cell['azimuth_deg']:.0f}°" if pd.notna(cell["azimuth_deg"]) else "",
+            "" if cell["is_controllable"] else "always on",
+        ]
         for cell, is_shared, band in zip(layout.to_dict("records"), shares_mast, bands, strict=True)
     ]
-    return {
-        "kind": kinds,
+    return {name: layout[name].tolist() for name in ("is_macro", "x_m", "y_m")} | {
+        "kind": [", ".join(filter(None, words)) for words in kinds],
         "band": bands,
-        "is_macro": layout["is_macro"].tolist(),
-        "x_m": (layout["x_m"] + shift_m * np.sin(np.radians(facing_deg))).tolist(),
-        "y_m": (layout["y_m"] + shift_m * np.cos(np.radians(facing_deg))).tolist(),
-        "mast_x_m": layout["x_m"].tolist(),
-        "mast_y_m": layout["y_m"].tolist(),
+        "steps_east": (n_steps * np.sin(np.radians(facing_deg))).tolist(),
+        "steps_north": (n_steps * np.cos(np.radians(facing_deg))).tolist(),
     }
