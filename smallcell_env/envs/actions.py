@@ -19,6 +19,7 @@ from smallcell_env.settings.choices import DEEP, ON, station_choices
 from smallcell_env.simulator import Simulator
 
 ALL_VALID = -1
+NEEDS_DISCRETE = "; one number needs discrete_actions"
 # Where there is deep sleep, a continuous I under this orders it.
 DEEP_BELOW = -0.5
 CONTINUOUS_STATES = {2: np.array([-1.0, 1.0]), 3: np.array([-0.25, 1.0, -1.0])}
@@ -120,10 +121,11 @@ class ActionDecoder:
         flat = (2 * self.n_pairs,)
         is_flat = numbers.shape == flat
         if not is_flat and numbers.shape not in ((n_members, 2), (self.n_pairs, 2)):
+            hint = "" if numbers.ndim else NEEDS_DISCRETE
             raise ValueError(
                 f"the action of {owner} has shape {numbers.shape}, but must have "
                 f"{() if self.takes_numbers else flat}, or one (P, I) pair for each of its "
-                f"{n_members} members" + "; one number needs discrete_actions" * (not numbers.ndim)
+                f"{n_members} members{hint}"
             )
         if self._continuous and not is_flat:
             self._check_pairs_are_indices(action, numbers, f"the action of {owner}", flat)
@@ -154,7 +156,7 @@ class ActionDecoder:
             return self._pairs_of(heeded, name_row)
         if numbers.shape != paired:
             plain = leading_shape if self.takes_numbers else flat
-            hint = "; one number needs discrete_actions" * (numbers.shape == leading_shape)
+            hint = NEEDS_DISCRETE if numbers.shape == leading_shape else ""
             raise ValueError(
                 f"the action has shape {numbers.shape}, but must have {plain}, or {paired} as "
                 f"pairs{hint}"
@@ -198,7 +200,9 @@ class ActionDecoder:
         elif place % 2 and self._n_states == 3:
             allowed = "0 (light sleep), 1 (ON) or 2 (deep sleep)"
         elif place % 2:
-            allowed = "0 (OFF) or 1 (ON)" + "; 2, deep sleep, needs deep_sleep_share" * (value == 2)
+            allowed = "0 (OFF) or 1 (ON)"
+            if value == DEEP:
+                allowed += "; 2, deep sleep, needs deep_sleep_share"
         else:
             allowed = f"an index into power_levels, from 0 to {len(self._levels) - 1}"
         return ValueError(

@@ -8,9 +8,9 @@ from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from smallcell_env.core.records import Bools
 from smallcell_env.envs.migration import open_aec_env
-from smallcell_env.envs.misuse import with_fixed_settings
 from smallcell_env.envs.parallel import ClusterEnv
-from smallcell_env.envs.wrapper_checks import check_for_tianshou
+from smallcell_env.misuse.of_settings import with_fixed_settings
+from smallcell_env.misuse.of_wrappers import check_for_tianshou
 from smallcell_env.observing.observations import Observations
 from smallcell_env.simulator import SavedState
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from smallcell_env.core.options import whole_number
 from smallcell_env.core.records import DEEP_SLEEP, FIGURE_NAMES, Floats
 from smallcell_env.envs.actions import as_numbers
-from smallcell_env.envs.misuse import warn_of_short_episodes, with_fixed_settings
+from smallcell_env.misuse.of_settings import warn_of_short_episodes, with_fixed_settings
 from smallcell_env.observing.observations import Observations, observe_only_network, state_names
 from smallcell_env.settings import Settings
 from smallcell_env.simulator import SavedState, Simulator
@@ -17,7 +17,7 @@ from smallcell_env.simulator.own_functions import seat_rewards, station_rewards
 from smallcell_env.simulator.snapshot import Snapshot
 
 if TYPE_CHECKING:
-    from smallcell_env.envs.viewer import Viewer
+    from smallcell_env.drawing.viewer import Viewer
 
 RENDER_MODES = ["rgb_array", "human"]
 RENDER_FPS = 10
@@ -74,7 +74,7 @@ class Episodes:
             raise RuntimeError("render() needs a render_mode: pass 'rgb_array' or 'human'")
         self._require_reset("render")
         if self._viewer is None:
-            from smallcell_env.envs.viewer import Viewer  # loads Matplotlib
+            from smallcell_env.drawing.viewer import Viewer  # loads Matplotlib
 
             self._viewer = Viewer(
                 self.render_mode == "human", RENDER_FPS, self.settings.has_deep_sleep
@@ -217,7 +217,7 @@ class OneNetwork(Episodes):
         powers, limit_w = as_numbers(tx_power_w, "tx_power_w"), self._simulator.layout.max_power_w
         if powers.ndim != ndim or powers.shape[-1] != len(limit_w):
             raise ValueError(
-                f"tx_power_w has shape {powers.shape}, but needs {'rows of ' * (ndim - 1)}"
+                f"tx_power_w has shape {powers.shape}, but needs {'rows of ' if ndim > 1 else ''}"
                 f"one power for each of the {len(limit_w)} stations, macros included"
             )
         powers = powers.reshape(-1, len(limit_w))

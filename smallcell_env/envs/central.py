@@ -9,9 +9,9 @@ from smallcell_env.core.records import Bools
 from smallcell_env.envs import masks
 from smallcell_env.envs.actions import ActionDecoder, action_space
 from smallcell_env.envs.base import RENDER_FPS, RENDER_MODES, OneNetwork
-from smallcell_env.envs.misuse import warn_of_options
 from smallcell_env.envs.view_mark import marked
-from smallcell_env.envs.wrapper_checks import check_time_limits
+from smallcell_env.misuse.of_settings import warn_of_options
+from smallcell_env.misuse.of_wrappers import check_time_limits
 from smallcell_env.observing import observations as obs
 from smallcell_env.observing.observations import Observations
 from smallcell_env.scenarios import Scenario, load_settings

@@ -12,8 +12,8 @@ from smallcell_env.core.options import unknown_name, whole_number
 from smallcell_env.core.records import NOBODY, Bools, Floats, Ints
 from smallcell_env.envs.base import RENDER_FPS, RENDER_MODES, OneNetwork
 from smallcell_env.envs.masks import for_sampling
-from smallcell_env.envs.misuse import warn_of_options
 from smallcell_env.envs.seating import CLUSTERS
+from smallcell_env.misuse.of_settings import warn_of_options
 from smallcell_env.observing import observations as obs
 from smallcell_env.observing.observations import Observations
 from smallcell_env.scenarios import Scenario

@@ -14,10 +14,9 @@ from pettingzoo import ParallelEnv
 from pettingzoo.utils import BaseParallelWrapper
 
 from smallcell_env.envs.base import Episodes
+from smallcell_env.envs.safe_signals import constraint, minus_kilowatts
 
 __all__ = ["safe_rl"]
-
-HOURS_PER_DAY = 24
 
 
 def safe_rl(env: Any) -> Any:
@@ -47,16 +46,6 @@ def safe_rl(env: Any) -> Any:
     from smallcell_env.envs.safe_sb3 import SafeVecEnv  # needs Stable-Baselines3
 
     return SafeVecEnv(env)
-
-
-def minus_kilowatts(figures: Mapping[str, Any]) -> Any:
-    """The reward, from the figures of one network or of several."""
-    return -figures["kwh_per_day"] / HOURS_PER_DAY
-
-
-def constraint(figures: Mapping[str, Any]) -> dict[str, Any]:
-    """The entries that an info gains."""
-    return {"cost": figures["under_target"], "n_users": figures["n_users"]}
 
 
 class SafeEnv(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):

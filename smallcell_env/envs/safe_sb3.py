@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnvWrapper
 
-from smallcell_env.envs.safe_rl import constraint, minus_kilowatts
+from smallcell_env.envs.safe_signals import constraint, minus_kilowatts
 
 
 class SafeVecEnv(VecEnvWrapper):

@@ -12,11 +12,11 @@ from smallcell_env.core.record_arrays import as_bytes
 from smallcell_env.core.records import FIGURES, Bools, Floats
 from smallcell_env.envs import scoring
 from smallcell_env.envs.migration import open_vec_env
-from smallcell_env.envs.misuse import warn_of_options, warn_of_short_episodes
 from smallcell_env.envs.seat_infos import SeatInfos
 from smallcell_env.envs.seating import CLUSTERS, STATIONS
 from smallcell_env.envs.vector import ManyNetworks
 from smallcell_env.envs.view_mark import marked
+from smallcell_env.misuse.of_settings import warn_of_options, warn_of_short_episodes
 from smallcell_env.observing import observations as obs
 from smallcell_env.observing.observations import Observations
 from smallcell_env.scenarios import Scenario

@@ -14,9 +14,9 @@ from smallcell_env.core.records import FIGURE_NAMES, Bools, Floats
 from smallcell_env.envs import masks
 from smallcell_env.envs.actions import ActionDecoder, action_space
 from smallcell_env.envs.base import RENDER_FPS, Episodes
-from smallcell_env.envs.misuse import warn_of_options, warn_of_short_episodes
 from smallcell_env.envs.view_mark import marked
-from smallcell_env.envs.wrapper_checks import warn_of_late_limit
+from smallcell_env.misuse.of_settings import warn_of_options, warn_of_short_episodes
+from smallcell_env.misuse.of_wrappers import warn_of_late_limit
 from smallcell_env.observing import observations as obs
 from smallcell_env.observing.observations import Observations
 from smallcell_env.scenarios import Scenario, load_settings

@@ -106,11 +106,10 @@ class Layout:
             frame = (self.centre_xy, self.radius_m)
             n_placed = _lay_out(sites, n_placed, random_state, *ground, *frame, *gaps_m, scans)
         if n_placed < len(sites):
+            hint = ", or another group_radius_m" if in_groups else ""
             raise ValueError(
                 f"only {n_placed - self._n_fixed} of n_small_cells={settings.n_small_cells} fit at "
-                "their least distances: use fewer, or a larger area"
-                + ", or another group_radius_m"
-                * in_groups
+                f"their least distances: use fewer, or a larger area{hint}"
             )
         if self._is_plain and not scans:
             _find_neighbours(sites)

@@ -41,12 +41,11 @@ def fill_gaps(
     elif blanks == "bridge" and is_off.any():
         news = [account(is_lost | is_off, seconds, names, bridged)]
     if any(news):
+        hint = ", or blanks='bridge' if every gap is a lost report" if blanks is None else ""
         tell(
             source,
             f"{'. '.join(filter(None, news))}. In all, {100 * share:.3g}% of the traffic was made "
-            "up. Set blanks='zero' if every gap means no traffic"
-            + ", or blanks='bridge' if every gap is a lost report"
-            * (blanks is None),
+            f"up. Set blanks='zero' if every gap means no traffic{hint}",
         )
     return min(share, 1.0)
 

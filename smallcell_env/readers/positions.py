@@ -58,7 +58,8 @@ class Placed:
         if not self._n_out:
             index = int(is_placed.argmin())
             names = [trim(rows.cells[one][index]) for one in ("name", "id") if one in rows.cells]
-            self._first = f"row {rows.number[index]}" + f" ({listing(names[:1])})" * any(names[:1])
+            name = f" ({listing(names[:1])})" if any(names[:1]) else ""
+            self._first = f"row {rows.number[index]}{name}"
         self._n_out += int((~is_placed).sum())
         return rows.only(is_placed), points[is_placed]
 

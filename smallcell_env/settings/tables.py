@@ -112,10 +112,10 @@ class SiteTable(Table):
         if len(self.name) != len(self):
             raise ValueError(f"there are {len(self.name)} names for {len(self)} sites")
         if (np.diff(station_order(self.is_macro, self.always_on)) < 0).any():
-            raise ValueError(
-                "macros must come first in a SiteTable"
-                + ", and before them the stations that are always on" * bool(self.always_on.any())
+            ahead = (
+                ", and before them the stations that are always on" if self.always_on.any() else ""
             )
+            raise ValueError(f"macros must come first in a SiteTable{ahead}")
         for name, (low, high) in RADIO_FIGURES.items():
             if ((getattr(self, name) < low) | (getattr(self, name) > high)).any():
                 raise ValueError(f"{name} must be from {low:g} to {high:g} in a SiteTable")

@@ -96,11 +96,12 @@ class Schema(NamedTuple):
 
     def no_header(self, source: str, start: str, is_garbled: bool = False) -> ValueError:
         example = dict.fromkeys(self.needs_one_of[0], "its title")
-        encoding = ", and set `encoding` (such as 'gbk'), as it is not UTF-8" * is_garbled
+        encoding = ", and set `encoding` (such as 'gbk'), as it is not UTF-8" if is_garbled else ""
+        in_metres = ", or with x and y" if "x_m" in self.patterns else ""
         quoted = "" if is_garbled else f", but starts {start[:100]!r}"
         return ValueError(
             f"{source}: it needs columns named {self.needs_in_words}{quoted}; name yours as in "
-            f"columns={example}{', or with x and y' * ('x_m' in self.patterns)}{encoding}"
+            f"columns={example}{in_metres}{encoding}"
         )
 
     def _matches(self, header: Sequence[str]) -> list[tuple[str, int]]:
@@ -189,7 +190,7 @@ _POSITION = {
     "source_row": "sourcerow",
     # Registers give degrees, minutes and seconds a column each.
     **{
-        f"{axis}_{part}": f"{_OF}({names})({pattern})" + f"|{sides}" * (part == "side")
+        f"{axis}_{part}": f"{_OF}({names})({pattern})" + (f"|{sides}" if part == "side" else "")
         for axis, names, sides in (
             ("lat", "lat|latitude", "ns"),
             ("lon", "lon|lng|long|longitude", "ew"),

@@ -103,7 +103,8 @@ def _choose(path: Path, tables: list[Table], name: str, forms: Sequence[Schema])
             f"{path}: it has several tables, {names}: say which, as in {fitting[0].source}"
         )
     if name:
-        raise ValueError(f"{path}: it has no table {name!r}" + f", but {names}" * (names != "''"))
+        others = "" if names == "''" else f", but {names}"
+        raise ValueError(f"{path}: it has no table {name!r}{others}")
     likeliest = min(named, key=lambda one: one.name.lower().endswith(NO_TABLES), default=None)
     cause = f"; {faults[likeliest]}" if likeliest else ""
     raise ValueError(f"{path}: none of its tables ({names}) holds {forms[0].setting}{cause}")

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from scipy.spatial import ConvexHull
 
 from smallcell_env.core.records import NOBODY, Floats
-from smallcell_env.envs.sector_map import BAND_COLOURS, band_colours, draw_wedges, needs_wedge
+from smallcell_env.drawing.sector_map import BAND_COLOURS, band_colours, draw_wedges, needs_wedge
 from smallcell_env.network.area import ring
 from smallcell_env.network.layout import Layout
 from smallcell_env.simulator import Simulator

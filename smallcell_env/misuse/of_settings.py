@@ -1,4 +1,4 @@
-"""Warnings of uses of a view that would otherwise give wrong numbers in silence."""
+"""Warnings of settings that are given in the wrong place, or that spoil a training."""
 
 import difflib
 import sys
@@ -22,9 +22,10 @@ def warn_of_options(options: Mapping[str, Any] | None) -> None:
 
 
 def _warn_of_no_effect(attempt: str, name: str) -> None:
+    other_way = ", or assign to max_cycles" if name == "max_cycles" else ""
     warnings.warn(
         f"{attempt}: no effect, as an environment keeps its settings. Make a new one with {name}= "
-        "as a keyword" + ", or assign to max_cycles" * (name == "max_cycles"),
+        f"as a keyword{other_way}",
         stacklevel=4,
     )
 

@@ -1,0 +1,1 @@
+"""The map that `render` draws. Importing its modules loads Matplotlib."""
