@@ -90,7 +90,7 @@ def kernel(function: Function) -> Function:
     if IS_UNCOMPILED:
         return np.errstate(all="ignore")(function)  # as compiled code is silent
     compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
-    name, plain_compile = f"{function.__qualname__}_{_compiled_source_digest()}", compiled.compile
+    name, plain_compile = f"{function.__qualname__}_{compiled_source_digest()}", compiled.compile
 
     @functools.cache
     def open_cache() -> None:
@@ -130,7 +130,8 @@ def bind(function: Callable[..., Any], *args: Any) -> Callable[[], Any]:
     return functools.partial(function, *args)
 
 
-def _compiled_source_digest() -> str:
+@functools.cache
+def compiled_source_digest() -> str:
     package = Path(__file__).parents[1]
     joined = "".join(source_digest(package / folder) for folder in _COMPILED_FOLDERS)
     return hashlib.sha256(joined.encode()).hexdigest()[:12]

@@ -8,7 +8,9 @@
     links = zero_records((n_users, n_links), LINK)  # a Records2D[Link]
 
 Compiled code reads one field as `links[u, k].gain`, and Python reads a whole column as
-`links["gain"]`. The classes only describe: at run time there are plain NumPy arrays.
+`links["gain"]`. The classes only describe: at run time there are plain NumPy arrays. A field
+starts at 0, or at the default that it declares, as in `gain: Float32 = 1.0`. So does one that an old
+pickle lacks.
 
 To mypy, an entry of an array of numbers has no type, and nor has a record that it indexes. There,
 name the type: `user: User = users[moved[i]]`.
@@ -41,6 +43,8 @@ Int16: TypeAlias = Annotated[int, np.int16]
 Int32: TypeAlias = Annotated[int, np.int32]
 UInt16: TypeAlias = Annotated[int, np.uint16]
 UInt32: TypeAlias = Annotated[int, np.uint32]
+
+_DEFAULTS: dict[np.dtype[Any], tuple[tuple[str, Any], ...]] = {}
 
 _Index: TypeAlias = int | np.integer[Any]
 _Selection: TypeAlias = slice | NDArray[Any] | list[int]
@@ -143,7 +147,9 @@ def dtype_of(kind: type[Kind]) -> RecordType[Kind]:
     """The NumPy type of the records that a subclass of `Record` declares, field by field."""
     hints = get_type_hints(kind, include_extras=True)
     fields = {name: _stored_as(hint) for name, hint in hints.items()}
-    return cast(RecordType[Kind], record_type(**fields))
+    dtype = record_type(**fields)
+    _DEFAULTS[dtype] = tuple((name, getattr(kind, name)) for name in fields if hasattr(kind, name))
+    return cast(RecordType[Kind], dtype)
 
 
 def _stored_as(hint: Any) -> Any:
@@ -165,8 +171,24 @@ def zero_records(shape: tuple[int, int], dtype: RecordType[Kind]) -> Records2D[K
 @overload
 def zero_records(shape: tuple[int, int, int], dtype: RecordType[Kind]) -> Records3D[Kind]: ...
 def zero_records(shape: Any, dtype: Any) -> Any:
-    """`np.zeros` for a type from `dtype_of`, with a result whose fields mypy knows."""
-    return np.zeros(shape, dtype)
+    """New records of a type from `dtype_of`. A field is 0, unless it declares another default."""
+    records = np.zeros(shape, dtype)
+    for name, value in _DEFAULTS.get(records.dtype, ()):
+        records[name] = value
+    return records
+
+
+def carry_records(old: NDArray[Any], dtype: np.dtype[Any], blank: Any = None) -> Any:
+    """A copy in today's `dtype` of records that were saved with other fields, made by field name.
+
+    blank: records that give the fields which `old` lacks. Without it, those take their defaults
+    """
+    new: Any = zero_records(old.shape, cast(Any, dtype))
+    if blank is not None:
+        new[...] = blank
+    for name in set(old.dtype.names or ()) & set(dtype.names or ()):
+        new[name] = old[name]
+    return new
 
 
 if TYPE_CHECKING:

@@ -75,6 +75,14 @@ class ActionDecoder:
             np.tile(controllable, (simulator.n_networks, 1, 1)) if central else None
         )
         self.n_pairs = settings.n_seats if central else settings.seat_size
+        # By the shape and type of actions: room for them, and the kernel that is bound to it.
+        self._known: dict[tuple[Any, Any], tuple[Floats, Callable[[], int]]] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_known": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _known={})
 
     def decode(
         self,
@@ -85,7 +93,7 @@ class ActionDecoder:
     ) -> Floats:
         """The simulator's orders, from actions (*leading_shape, 2K) or (*leading_shape, K, 2)."""
         simulator, is_array = self._simulator, type(actions) is np.ndarray and playing is None
-        if is_array and (known := simulator.calls.bound.get((self, actions.shape, actions.dtype))):
+        if is_array and (known := self._known.get((actions.shape, actions.dtype))):
             room, call = known  # for actions of a form that has passed the checks below
             room[...] = actions
             if call() == ALL_VALID:
@@ -110,7 +118,7 @@ class ActionDecoder:
         is_as_given = is_array and numbers.shape == actions.shape
         if is_as_given and (continuous == self._continuous or actions.dtype.kind != "f"):
             call = bind(_decode, *arguments, simulator.orders_w)
-            simulator.calls.bound[self, actions.shape, actions.dtype] = numbers, call
+            self._known[actions.shape, actions.dtype] = numbers, call
         return simulator.orders_w
 
     def flatten(self, action: Any, n_members: int, owner: str) -> Floats:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from smallcell_env.core.record_arrays import carry_records
+from smallcell_env.core.records import FIGURES
 from smallcell_env.envs import scoring
 from smallcell_env.envs.seat_infos import SeatInfos
 
@@ -13,6 +15,9 @@ def open_vec_env(env: Any, state: dict[str, Any]) -> None:
         env._totals[:, 0, 0] = state.get("_late_costs", 0)
         env._totals[:, 1, 0] = state.get("_late_slots", 0)
         env.max_cycles = env._max_cycles
+    elif "_figures" in state and (then := state["_figures"].dtype) != FIGURES:
+        totals = carry_records(env._totals.view(then), FIGURES)
+        env._totals, env._figures = totals.view(float), carry_records(env._figures, FIGURES)
     if "_new_infos" not in state:
         env._new_infos = SeatInfos(env._simulator, True)
 

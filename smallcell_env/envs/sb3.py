@@ -1,7 +1,7 @@
 """Stable-Baselines3 VecEnvs in which all clusters, or all stations, share one policy."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -70,6 +70,7 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
 
     _seating = CLUSTERS
     _staggers = False
+    _add_step: Callable[[], None] | None = None
 
     def __init__(
         self,
@@ -107,6 +108,9 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
                 marked(
                     space, self._seating.name, settings.model_copy(update={"action_masks": False})
                 )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_add_step": None}  # it is bound to these very arrays
 
     __setstate__ = open_vec_env
 
@@ -213,7 +217,8 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
         observations = observations.reshape(self.num_envs, -1)
         rewards = rewards.reshape(-1).astype(np.float32)
         self._keep_figures()
-        scoring.add_step(simulator, self._totals)
+        self._add_step = self._add_step or scoring.step_adder(simulator, self._totals)
+        self._add_step()
         infos = self._infos()
         ended = simulator.slot >= simulator.end_slot
         dones = np.repeat(ended, self._n_seats)

@@ -1,5 +1,7 @@
 """The running score of each episode in a batch, by the benchmark's rule."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from smallcell_env.core.compiled import bind, kernel
@@ -22,15 +24,11 @@ def new_totals(n_networks: int) -> Floats:
     return np.zeros((n_networks, 2, len(FIGURE_NAMES)))
 
 
-def add_step(simulator: Simulator, totals: Floats) -> None:
-    """Add those slots of the last step that lie in the second half of their episode."""
-    known = simulator.calls.bound.get("score")
-    if known is None or known[0] is not totals:
-        slots = (simulator.slot, simulator.end_slot, simulator.step_length)
-        figures = np.expand_dims(simulator.slot_figures, -1).view(float)
-        call = bind(_add_late_slots, *slots, figures, _WEIGHT_COLUMNS, totals)
-        known = simulator.calls.bound["score"] = totals, call
-    known[1]()
+def step_adder(simulator: Simulator, totals: Floats) -> Callable[[], None]:
+    """A call that adds those slots of the last step that lie in the second half of an episode."""
+    slots = (simulator.slot, simulator.end_slot, simulator.step_length)
+    figures = np.expand_dims(simulator.slot_figures, -1).view(float)
+    return bind(_add_late_slots, *slots, figures, _WEIGHT_COLUMNS, totals)
 
 
 def episode_figures(totals: Floats) -> dict[str, float]:

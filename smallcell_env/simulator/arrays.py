@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 from smallcell_env.clustering.partition import Clusterer
 from smallcell_env.core import records
@@ -123,17 +122,6 @@ class BatchArrays:
             kernel(0, self.n_networks, *args)
         else:
             run_split(kernel, self.n_networks, self.n_threads, *args)
-
-    def _changing_arrays(self, of_traffic: tuple[NDArray[Any], ...]) -> tuple[NDArray[Any], ...]:
-        """What steps and resets change. Those that release 0.2.0 saved come first, in its order."""
-        network = (self.stations, self.users, self.crowds, self.links)
-        played = (self.blocks, self.block_links, self.members, self.heads, self.slot, *self.last)
-        optional = (self.own_team_rewards, self.extras, self.meters, self.relations)
-        own = (array for array in optional if array is not None)
-        drawn = (self.constants,) if self.settings.start_hour == "random" else ()
-        step = () if self.tally is None else self.tally.of_the_step
-        step += (self.own_rewards,) if self.own_rewards.size else ()
-        return *network, *played, *own, *of_traffic, *drawn, *step
 
     def _new_tally(self) -> Tally | None:
         """For a step of several slots. It holds views of `last`."""

@@ -31,7 +31,10 @@ def constants_of(settings: Settings, n_networks: int = 1) -> Records[Constants]:
     }
     constants = zero_records(n_networks, CONSTANTS)
     for name in CONSTANTS.names or ():
-        constants[name] = derived[name] if name in derived else getattr(settings, name) or 0
+        if name in derived:
+            constants[name] = derived[name]
+        elif not hasattr(Constants, name) or hasattr(settings, name):  # else its default stays
+            constants[name] = getattr(settings, name) or 0
     return constants
 
 

@@ -33,11 +33,6 @@ class Tally(NamedTuple):
     figures: Floats  # (B, F)
     rewards: Floats  # (B, seats)
 
-    @property
-    def of_the_step(self) -> tuple[Ints | Floats, ...]:
-        """What the views still read once the step is over, and the simulator lacks."""
-        return self.played, self.slot_figures, self.station_rewards, self.acting
-
 
 def new_tally(
     slots_per_step: int,
@@ -78,13 +73,13 @@ def hold(
     reclusters: bool,
     tally: Tally,
     play: tuple[Any, ...],
+    count: tuple[Any, ...] | None,
     move: tuple[Any, ...] | None,
     measure: tuple[Any, ...] | None,
-    count: tuple[Any, ...] | None,
 ) -> None:
     """Play on in each network until its step is over, or Python must form its clusters anew.
 
-    play, move, measure, count: the arguments of those kernels, or None for one that is not needed
+    play, count, move, measure: the arguments of those kernels, or None for one that is not needed
     """
     for n in range(first, stop):
         tally.must_recluster[n] = False

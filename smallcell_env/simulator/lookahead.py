@@ -1,5 +1,7 @@
 """The traffic to come, on which a planner can try whole plans."""
 
+from typing import Any
+
 import numpy as np
 
 from smallcell_env.core.compiled import jitable, kernel
@@ -7,6 +9,7 @@ from smallcell_env.core.record_arrays import (
     Records,
     Records2D,
     Records3D,
+    carry_records,
     empty_records,
     zero_records,
 )
@@ -70,6 +73,12 @@ class Lookahead:
             own.slot += 1
             if own.settings.traffic_moves:
                 own.move_traffic(everyone)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        users, links, starts = self._traffic
+        self._traffic = carry_records(users, USER), carry_records(links, LINK), starts
+        self._stations = carry_records(self._stations, STATION, self._own.layout.fixed)
 
     def replay(self, tx_power_w: Floats, tolerance: float = 0.0) -> Floats:
         """The (T,) costs of playing a plan of (T, S) transmit powers in watts.

@@ -2,36 +2,28 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from smallcell_env.clustering.partition import Clusterer
+from smallcell_env.core.compiled import compiled_source_digest
 from smallcell_env.core.record_arrays import Records, as_bytes
 from smallcell_env.core.records import Bools, Floats, Station, User
 from smallcell_env.network import traffic
 from smallcell_env.network.crowds import admit_crowds, new_crowds
-from smallcell_env.network.far_field import FarField
 from smallcell_env.network.relations import relate
 from smallcell_env.settings import Settings
 from smallcell_env.simulator import batch, long_step, meters
 from smallcell_env.simulator.arrays import BatchArrays, Outcomes
 from smallcell_env.simulator.calls import Call, Calls
 from smallcell_env.simulator.hooks import hooks_of
-from smallcell_env.simulator.migration import is_current, migrate, restore_from_0_2
+from smallcell_env.simulator.migration import migrate, restore_by_name
+from smallcell_env.simulator.saving import VERSION, Arrays, Forms, SavedState, arrays_of
 from smallcell_env.simulator.threads import run_split
 from smallcell_env.simulator.traffic import traffic_of
 from smallcell_env.simulator.trials import try_alone
-
-
-class SavedState(NamedTuple):
-    """For `Simulator.restore`. Its fields are not public."""
-
-    settings: Settings
-    content: tuple[bytes, ...]
-    clusterers: dict[int, Clusterer]
-    far_fields: dict[int, FarField]
-    is_from_0_2: bool = True  # the pickles of that release lack this field
 
 
 class Simulator(BatchArrays):
@@ -40,7 +32,7 @@ class Simulator(BatchArrays):
     No network can affect another. The state is in arrays of records, such as the (B, S) `stations`
     and the (B, U) `users`. `last` holds the outcomes of the slot that was just played.
 
-    settings: as `load_settings` returns them, because only that applies `peak_load`
+    settings: with a `peak_load`, they must come from `load_settings`, which applies it
     n_threads: the threads that share the networks. It changes no result
     """
 
@@ -52,6 +44,9 @@ class Simulator(BatchArrays):
     ) -> None:
         super().__init__(settings, n_networks, n_threads)
         self.calls, self._traffic = Calls(self), traffic_of(self)
+        # `observing` keeps its writers here, and the names of the entries that they first wrote.
+        self.observers: dict[bool, Any] = {}
+        self.entries: frozenset[str] | None = None
         self._traffic_moves = settings.traffic_moves
         self._everyone = np.ones(n_networks, bool)
         self._slots_until_due = 0  # no network re-clusters sooner
@@ -60,19 +55,21 @@ class Simulator(BatchArrays):
             self.reset(0, np.random.default_rng(0))  # its first answer tells n
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"calls": None}  # joblib would give it arrays of its own
+        # These hold views of the arrays, which a copy would part from them.
+        bound = ("calls", "observers", "_saved", "_forms")
+        state = {name: value for name, value in vars(self).items() if name not in bound}
+        return state | {"_version": VERSION, "_code": compiled_source_digest()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if is_current(state):
-            self.__dict__ = state.copy()
-            # These hold views of the other arrays, which a copy has parted from them.
-            self.tally = self._new_tally()
-            self.calls = Calls(self)
-            if self.tally is not None:
-                for then, now in zip(state["tally"], self.tally, strict=True):
-                    now[...] = then
-        else:
+        if state.get("_code") != compiled_source_digest():
             migrate(self, state)
+            return
+        self.__dict__ = state.copy()
+        self.tally = self._new_tally()
+        self.calls, self.observers = Calls(self), {}
+        if self.tally is not None:
+            for then, now in zip(state["tally"], self.tally, strict=True):
+                now[...] = then
 
     def reset(self, n: int, rng: np.random.Generator) -> None:
         """Draw a new episode in network n. Its last slot is a trial with all on at full power."""
@@ -189,24 +186,28 @@ class Simulator(BatchArrays):
 
     def save(self) -> SavedState:
         """A copy of all that steps and resets change."""
-        content = tuple(array.tobytes() for array in self._changing_arrays(self._traffic.arrays))
+        content = tuple(array.tobytes() for array in self._saved.values())
         kept = (self.clusterers.copy(), self.far_fields.copy())
-        return SavedState(self.settings, content, *kept, is_from_0_2=False)
+        return SavedState(self.settings, content, *kept, False, VERSION, self._forms)
 
     def restore(self, saved: SavedState) -> None:
         """Go back to a saved state, which can be used again."""
-        arrays = self._changing_arrays(self._traffic.arrays)
         fits = saved.settings is self.settings or saved.settings == self.settings
-        if saved.is_from_0_2:
-            kept = arrays[: len(saved.content)]  # it lacks the last step's own rewards
-            fits = fits and restore_from_0_2(self, kept, saved.content)
-        elif fits := fits and list(map(len, saved.content)) == [one.nbytes for one in arrays]:
-            for array, content in zip(arrays, saved.content, strict=True):
-                as_bytes(array)[:] = np.frombuffer(content, np.uint8)
-        if not fits:
+        if fits and saved.forms == self._forms and saved.version == VERSION:
+            for name, content in zip(saved.forms, saved.content, strict=True):
+                as_bytes(self._saved[name])[:] = np.frombuffer(content, np.uint8)
+        elif not (fits and restore_by_name(self, saved)):
             raise ValueError("the state was saved under other settings, or from another batch size")
         self.clusterers, self.far_fields = saved.clusterers.copy(), saved.far_fields.copy()
         self._slots_until_due = 0
+
+    @cached_property
+    def _saved(self) -> Arrays:
+        return arrays_of(self)
+
+    @cached_property
+    def _forms(self) -> Forms:
+        return {name: (array.dtype, array.shape) for name, array in self._saved.items()}
 
     def _hook_up(self) -> None:
         self.hooks = hooks_of(self.settings)

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from smallcell_env.core.record_arrays import Records, zero_records
 from smallcell_env.core.records import Bools, Station, User
@@ -21,7 +20,6 @@ class ProfileTraffic:
     """Users who follow the daily profile, with any hot spots and crowds."""
 
     needs_python = False  # a compiled step moves them itself
-    arrays: tuple[NDArray[Any], ...] = ()  # what a saved state must hold of it
 
     def admit(
         self,
@@ -55,10 +53,6 @@ class TracedTraffic:
         self._tables = (*timetable(settings), spots)
         self.sites = zero_records((n_networks, len(spots)), SITE)
         self.first_day = np.zeros(n_networks, np.int64)
-
-    @property
-    def arrays(self) -> tuple[NDArray[Any], ...]:
-        return self.sites, self.first_day
 
     def admit(
         self,
