@@ -76,6 +76,9 @@ class Options(BaseModel):
         bounds = [getattr(c, bound) for c in schema for bound in ("ge", "le") if hasattr(c, bound)]
         if len(bounds) == 2:
             reason += f"; the range is {bounds[0]:g} to {bounds[1]:g}"
+        for other in error.errors()[1:]:  # a setting may take a word in place of a number
+            if other["type"] == "literal_error" and other["loc"][0] == name:
+                reason += f"; or it can be {other['ctx']['expected']}"
         return f"{name}={reprlib.repr(values.get(name))} {reason}"
 
 

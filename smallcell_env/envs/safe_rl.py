@@ -23,7 +23,8 @@ def safe_rl(env: Any) -> Any:
     """Wrap an environment, so that its reward is minus the whole network's kilowatts.
 
     `info["cost"]` becomes the share of users under their target rate, and `info["n_users"]` is
-    the number of users. The benchmark weighs each slot's share by that number.
+    the number of users. The benchmark weighs each slot's share by that number. After a
+    parallel environment's `step_arrays`, the wrapper's `constraint()` gives both.
 
     env: from `gymnasium.make`, `gymnasium.make_vec` or a `parallel_env`, or one of our SB3 VecEnvs
     """
@@ -94,3 +95,13 @@ class SafeParallelEnv(BaseParallelWrapper[str, Any, Any]):  # type: ignore[misc]
         infos = {agent: info | constraint(figures) for agent, info in infos.items()}
         rewards = dict.fromkeys(rewards, minus_kilowatts(figures))
         return observations, rewards, terminations, truncations, infos
+
+    def step_arrays(self, actions: Any) -> tuple[Any, ...]:
+        """As the environment's, with the reward of `step`. It has no infos: call `constraint`."""
+        observations, members, rewards, is_truncated = self.env.step_arrays(actions)
+        rewards[:] = minus_kilowatts(self.unwrapped.figures())
+        return observations, members, rewards, is_truncated
+
+    def constraint(self) -> dict[str, float]:
+        """The `cost` and `n_users` of the last step."""
+        return constraint(self.unwrapped.figures())

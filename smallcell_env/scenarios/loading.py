@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 
 from smallcell_env.core.options import unknown_name
 from smallcell_env.scenarios.building import build_settings, check_names
-from smallcell_env.scenarios.named import MACRO_IN_WATTS, SCENARIOS
+from smallcell_env.scenarios.named import MACRO_IN_WATTS, SCENARIOS, is_in_watts
 from smallcell_env.scenarios.peak_load import traffic_for_peak_load
-from smallcell_env.scenarios.toml_file import read_scenario_file
+from smallcell_env.scenarios.toml_file import ScenarioFile, read_scenario_file
 from smallcell_env.settings import REPLACED_BY_TABLE, Settings
 from smallcell_env.settings.needs import warn_of_idle_settings
 from smallcell_env.settings.tables import SiteTable, Table
@@ -34,18 +34,20 @@ def load_scenario(scenario: Scenario, overrides: dict[str, Any]) -> tuple[Settin
     check_names(overrides)
     given, is_whole = list(overrides), isinstance(scenario, Settings)
     if isinstance(scenario, Settings):
-        settings = build_settings(dict(scenario), overrides, scenario._chosen)
-        had_macros = scenario.macro_count > 0
+        base, had_macros = dict(scenario), scenario.macro_count > 0
+        settings = build_settings(base, overrides, scenario._chosen)
     elif not isinstance(scenario, str | os.PathLike):
         raise ValueError(f"scenario={scenario!r} must be a name, a TOML file or Settings")
     elif isinstance(scenario, str) and scenario in SCENARIOS:
         base = SCENARIOS[scenario].settings
         settings, had_macros = build_settings(base, overrides, ()), base.get("n_macros") != 0
     else:
-        path = Path(scenario).expanduser()
-        settings, chosen, had_macros, is_whole = _load_file(path, overrides)
+        settings, (base, chosen, is_whole) = _load_file(Path(scenario).expanduser(), overrides)
         given += chosen
-    if settings.macro_count and not had_macros:
+        sites = base.get("sites")
+        has_saved_macros = is_whole and isinstance(sites, SiteTable) and bool(sites.is_macro.any())
+        had_macros = has_saved_macros or base.get("n_macros") != 0
+    if settings.macro_count and not had_macros and is_in_watts(base):
         settings = _with_fitting_macros(settings, given)
     if settings.peak_load is not None:
         settings = _at_peak_load(settings, given)
@@ -57,9 +59,6 @@ def load_scenario(scenario: Scenario, overrides: dict[str, Any]) -> tuple[Settin
 
 def _with_fitting_macros(settings: Settings, given: Collection[str]) -> Settings:
     """`campus` has no macro of its own, and the paper's would draw less than its small cells."""
-    marks = "small_path_loss_at_1km_db", "small_base_power_dbm", "small_efficiency"
-    if all(getattr(settings, one) != SCENARIOS["campus"].settings[one] for one in marks):
-        return settings
     return settings.changed(
         {
             name: value
@@ -80,11 +79,10 @@ def _at_peak_load(settings: Settings, given: Collection[str]) -> Settings:
     return scaled
 
 
-def _load_file(path: Path, overrides: dict[str, Any]) -> tuple[Settings, list[str], bool, bool]:
-    """Its settings, the names that its author chose, whether it had macros, and if it is saved."""
+def _load_file(path: Path, overrides: dict[str, Any]) -> tuple[Settings, ScenarioFile]:
     if path.suffix.lower() != ".toml" and not path.is_file():
         raise unknown_name("scenario", str(path), SCENARIOS)
-    values, chosen, is_saved = read_scenario_file(path, overrides)
+    values, chosen, _ = file = read_scenario_file(path, overrides)
     try:
         settings = build_settings(values, overrides, chosen)
     except ValueError as error:
@@ -93,9 +91,7 @@ def _load_file(path: Path, overrides: dict[str, Any]) -> tuple[Settings, list[st
         raise ValueError(f"{path}: {error}") from None
     # An override may put a table in place of the file's own layout, as it may for a named scenario.
     _warn_of_unused(settings, chosen, [name for name in chosen if name not in overrides])
-    sites = values.get("sites")
-    has_saved_macros = is_saved and isinstance(sites, SiteTable) and bool(sites.is_macro.any())
-    return settings, chosen, has_saved_macros or values.get("n_macros") != 0, is_saved
+    return settings, file
 
 
 def _warn_of_unused(

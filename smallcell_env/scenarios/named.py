@@ -234,3 +234,13 @@ SCENARIOS = {
     ),
 }
 """The scenarios by name. Each has a `summary`, and the `settings` that differ from the defaults."""
+
+
+def is_in_watts(values: dict[str, Any]) -> bool:
+    """Whether settings are built on `urban` or `campus`, which a saved file does not say.
+
+    Most of their channel, traffic and costs must be theirs. Their small cells do not count.
+    """
+    of_cells = ("deep_sleep_share", "wake_slots", *_SMALL_CLUSTERS)
+    marks = [name for name in _IN_WATTS if not name.startswith("small_") and name not in of_cells]
+    return 2 * sum(values.get(name) == _IN_WATTS[name] for name in marks) > len(marks)

@@ -1,10 +1,13 @@
-"""The settings that have an effect only beside another."""
+"""The settings that have an effect only beside another, or that seem to be in another unit."""
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from smallcell_env.settings.radio_checks import doubts_about_cells, radio_needs
+
+# By the end of a name: its unit, and the value below which millions were probably meant.
+_LEAST_LIKELY = {"hz": ("Hz", 1e4), "bps": ("bit/s", 1e3)}
 
 
 def warn_of_idle_settings(settings: Any, given: Collection[str], stacklevel: int) -> None:
@@ -15,9 +18,24 @@ def warn_of_idle_settings(settings: Any, given: Collection[str], stacklevel: int
             shown = f"{value:g}" if type(value) in (int, float) else value
             shown = "[…]" if isinstance(value, tuple) else shown
             warnings.warn(f"{name}={shown}: no effect without {need}", stacklevel=stacklevel)
+    for doubt in _doubts_about_units(settings, given):
+        warnings.warn(doubt, stacklevel=stacklevel)
     if {"sites", "macro_bands", "small_bands"} & set(given):
         for doubt in doubts_about_cells(settings):
             warnings.warn(doubt, stacklevel=stacklevel)
+
+
+def _doubts_about_units(settings: Any, given: Collection[str]) -> Iterator[str]:
+    for name, value in settings:
+        for one, number in _numbers_in(name, value) if name in given else ():
+            unit, least = _LEAST_LIKELY.get(one.rpartition("_")[2], ("", 0))
+            if unit and 0 < (number or 0) < least:
+                yield f"{one}={number:g} is only {number:g} {unit}: for M{unit}, write {number:g}e6"
+
+
+def _numbers_in(name: str, value: Any) -> list[tuple[str, Any]]:
+    is_bands = name.endswith("_bands")
+    return [pair for band in value or () for pair in band] if is_bands else [(name, value)]
 
 
 def unmet_needs(settings: Any) -> dict[str, str]:

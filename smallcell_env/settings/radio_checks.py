@@ -62,17 +62,21 @@ def check_radio(settings: Any) -> None:
         raise ValueError("macro_sectors=3 needs channel='3gpp', as the paper's has no antennas")
     if settings.macro_sectors > 1 and settings.n_outside_macros and has_own_loss:
         raise ValueError("outside macros have no sectors beside path_loss: set n_outside_macros=0")
-    needs_every_link = {
+    if settings.links_per_user < settings.n_stations and (cause := needs_every_link(settings)):
+        raise ValueError(
+            f"the far field of a large network does not work with {cause}: set "
+            f"exact_up_to_stations={settings.n_stations}, or use fewer cells"
+        )
+
+
+def needs_every_link(settings: Any) -> str | None:
+    """What keeps a network from having a far field, if anything does."""
+    causes = {
         "several bands": settings.n_bands > 1,
         "channel='3gpp'": settings.uses_3gpp,
         "wrap_around": settings.wrap_around,
     }
-    for name, is_needed in needs_every_link.items():
-        if is_needed and settings.links_per_user < settings.n_stations:
-            raise ValueError(
-                f"the far field of a large network does not work with {name}: set "
-                f"exact_up_to_stations={settings.n_stations}, or use fewer cells"
-            )
+    return next((name for name in causes if causes[name]), None)
 
 
 def check_sectors_have_antennas(settings: Any) -> None:

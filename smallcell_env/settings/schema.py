@@ -13,7 +13,7 @@ from smallcell_env.settings.cells import CellPlan, plan_cells
 from smallcell_env.settings.crowd_room import CrowdRoom, crowd_room
 from smallcell_env.settings.fields import MAX_STATIONS, SettingFields
 from smallcell_env.settings.needs import warn_of_idle_settings
-from smallcell_env.settings.radio_checks import check_radio, read_bands
+from smallcell_env.settings.radio_checks import check_radio, needs_every_link, read_bands
 from smallcell_env.settings.tables import (
     EARTH_PROFILE,
     DailyProfile,
@@ -75,10 +75,11 @@ class Settings(SettingFields, defer_build=False):
     """
 
     _chosen: tuple[str, ...] = ()  # the names that the user set
+    _is_unscaled: bool = False  # it has a `peak_load` that `load_settings` has not applied
 
     def __init__(self, /, **values: Any) -> None:
         super().__init__(**values)
-        self._chosen = tuple(sorted(values))
+        self._chosen, self._is_unscaled = tuple(sorted(values)), self.peak_load is not None
         warn_of_idle_settings(self, values, stacklevel=3)
 
     @classmethod
@@ -104,6 +105,7 @@ class Settings(SettingFields, defer_build=False):
         """Pydantic's copy, which checks nothing. The settings in `update` count as chosen."""
         twin = super().model_copy(update=update, deep=deep)
         twin._chosen = tuple(sorted({*self._chosen, *(update or ())}))
+        twin._is_unscaled = twin._is_unscaled or twin.peak_load not in (None, self.peak_load)
         return twin
 
     def __eq__(self, other: object) -> bool:
@@ -111,7 +113,8 @@ class Settings(SettingFields, defer_build=False):
         return type(other) is type(self) and vars(other) == vars(self)
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
-        private = state.get("__pydantic_private__") or {"_chosen": guess_chosen(state["__dict__"])}
+        private = {"_chosen": guess_chosen(state["__dict__"]), "_is_unscaled": False}
+        private |= state.get("__pydantic_private__") or {}
         super().__setstate__(state | {"__pydantic_private__": private})
 
     @property
@@ -324,9 +327,13 @@ class Settings(SettingFields, defer_build=False):
         if self.n_stations > MAX_STATIONS:
             raise ValueError(f"{self.n_stations:,} stations are over the limit, {MAX_STATIONS:,}")
         if self.user_count * self.links_per_user > MAX_LINKS:
+            most = MAX_LINKS // self.links_per_user - (self.user_count - self.regular_user_count)
+            advice = f"use at most {most:,} users" if most > 0 else "use fewer or smaller crowds"
+            if not needs_every_link(self):
+                advice += ", or lower exact_up_to_stations and n_strong_links"
             raise ValueError(
                 f"{self.user_count:,} users with {self.links_per_user} links each are over the "
-                f"limit of {MAX_LINKS:,} links: lower exact_up_to_stations or n_strong_links"
+                f"limit of {MAX_LINKS:,} links: {advice}"
             )
         if self.n_seats * self.seat_size > MAX_MEMBER_PLACES:
             raise ValueError(

@@ -38,6 +38,8 @@ class BatchArrays:
     """The arrays of B networks, which `Simulator` plays. They only ever change in place."""
 
     def __init__(self, settings: Settings, n_networks: int, n_threads: int | None) -> None:
+        if settings._is_unscaled and settings.peak_load is not None:
+            raise ValueError("peak_load has not been applied: pass load_settings(settings)")
         n_stations, n_users = settings.n_stations, settings.user_count
         n_links = settings.links_per_user
         if n_networks * max(n_users * n_links, 10 * n_stations) > MAX_BATCH_LINKS:

@@ -79,6 +79,15 @@ def test_torchrl_takes_discrete_actions():
     assert_array_equal(collected["next", "cluster", "reward"].squeeze(-1), np.float32(expected))
 
 
+def test_torchrl_keeps_to_the_masks_of_discrete_actions():
+    from torchrl.envs import PettingZooWrapper
+
+    clusters = smallcell_v0.parallel_env("dense", action_masks=True, discrete_actions=True)
+    seats = PettingZooWrapper(clusters).rollout(10)["cluster"]
+    assert not seats["action_mask"].all()
+    assert seats["action_mask"].gather(-1, seats["action"][..., None]).all()
+
+
 def test_rllib(monkeypatch):
     monkeypatch.setenv("RAY_USAGE_STATS_ENABLED", "0")
     import ray

@@ -63,6 +63,16 @@ def test_stations_in_parallel(expected):
             assert [rewards[agent], info["cost"], info["n_users"]] == slot
 
 
+@pytest.mark.parametrize("view", [stations_v0, smallcell_v0])
+def test_a_step_with_arrays(expected, view):
+    env = safe_rl(view.parallel_env(**BUSY))
+    env.reset_arrays(SEED)
+    asleep = np.zeros((12, *env.action_space(env.agents[0]).shape), int)
+    for slot in expected:
+        _, _, rewards, _ = env.step_arrays(asleep)
+        assert [*set(rewards), *env.constraint().values()] == slot
+
+
 def test_the_batch_for_sb3(expected):
     envs = safe_rl(StationVecEnv(**BUSY, n_networks=2, seed=SEED, stagger=False))
     envs.reset()

@@ -38,3 +38,21 @@ def test_the_users_own_figure_stays_and_so_does_the_papers_macro(tmp_path):
     own = load_settings("campus", sites=SITES, macro_base_power_dbm=40)
     assert idle_watts(own) == idle_watts(saved(own, tmp_path)) == pytest.approx(10)
     assert idle_watts("dense", sites=SITES) == pytest.approx(10)
+
+
+@pytest.mark.parametrize(("scenario", "dbm"), [("dense", 40), ("campus", 54.15)])
+def test_no_setting_of_small_cells_changes_the_macro(scenario, dbm, tmp_path):
+    of_campus = {n: value for n, value in load_settings("campus") if n.startswith("small_")}
+    others = {
+        "small_path_loss_at_1km_db": 150,
+        "small_base_power_dbm": 45,
+        "small_efficiency": 0.38,
+    }
+    for cells in ({"small_efficiency": 1 / 2.6}, of_campus, others):
+        without = load_settings(scenario, **cells)
+        for settings in (
+            load_settings(scenario, n_macros=1, **cells),
+            load_settings(without, n_macros=1),
+            load_settings(saved(without, tmp_path), n_macros=1),
+        ):
+            assert settings.macro_base_power_dbm == pytest.approx(dbm, abs=0.01)

@@ -6,8 +6,8 @@ import pytest
 
 from file_helpers import CASES
 from networks import play, started, user_table
-from smallcell_env import load_settings
-from smallcell_env.toolkit import settings_files
+from smallcell_env import Settings, load_settings
+from smallcell_env.toolkit import Simulator, settings_files
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -42,6 +42,19 @@ def test_a_traces_busiest_hour_has_the_load(peak_load):
 def test_a_profiles_busiest_hour_has_the_load():
     settings = load_settings("campus", peak_load=0.2, layout_seed=3)
     assert load_with_all_on(settings, 20, start_hour=21) == pytest.approx(0.2, rel=0.08)
+
+
+def test_users_have_time_to_spread_over_several_bands():
+    settings = load_settings("carriers", peak_load=0.45)
+    load = load_with_all_on(settings, 4, start_hour=21, slots_per_step=1)
+    assert load == pytest.approx(0.45, rel=0.06)
+
+
+def test_a_simulator_refuses_a_load_that_was_not_applied():
+    for settings in (Settings(peak_load=0.1), Settings().model_copy(update={"peak_load": 0.1})):
+        with pytest.raises(ValueError, match=r"peak_load .* pass load_settings\(settings\)"):
+            Simulator(settings)
+        assert Simulator(load_settings(settings)).users.shape[1] > 2 * settings.n_users
 
 
 def test_all_days_and_ways_to_load_have_one_scale(tmp_path):
