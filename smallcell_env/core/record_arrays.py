@@ -8,9 +8,10 @@
     links = zero_records((n_users, n_links), LINK)  # a Records2D[Link]
 
 Compiled code reads one field as `links[u, k].gain`, and Python reads a whole column as
-`links["gain"]`. The classes only describe: at run time there are plain NumPy arrays. A field
-starts at 0, or at the default that it declares, as in `gain: Float32 = 1.0`. So does one that an old
-pickle lacks.
+`links["gain"]`. The classes only describe: at run time there are plain NumPy arrays.
+
+A field starts at 0, or at a default that it declares, as in `gain: Float32 = 1.0`. So does a field
+that an old pickle lacks.
 
 To mypy, an entry of an array of numbers has no type, and nor has a record that it indexes. There,
 name the type: `user: User = users[moved[i]]`.

@@ -12,7 +12,7 @@ class StationEnv(ClusterEnv):
     is one number. With L power levels, 0 is light sleep, 1 to L are ON at those levels, and L + 1
     is deep sleep, if the scenario has it. Each entry of an observation runs from −1 to 2.
 
-    Unless you choose otherwise, the reward is the team's and a step is as `station_step` says. A
+    Unless you choose otherwise, the reward is the team's and `station_step` gives the step. A
     `Settings` object is taken as it is. Under your own `reward` function a station earns its own
     entry, so give every station the mean to make a team of them.
 

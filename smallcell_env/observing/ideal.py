@@ -35,12 +35,7 @@ from smallcell_env.observing.common_entries import (
     put,
     read_clock,
 )
-from smallcell_env.observing.outlook import (
-    N_PLANNING,
-    OUTLOOK,
-    SCRATCH,
-    look_out,
-)
+from smallcell_env.observing.outlook import N_PLANNING, OUTLOOK, SCRATCH, look_out
 from smallcell_env.observing.sensing import (
     N_FEATURES,
     SENSED,
