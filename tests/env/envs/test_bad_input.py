@@ -256,8 +256,7 @@ EDGE_CASES = {
 
 @pytest.mark.parametrize("case", EDGE_CASES)
 @pytest.mark.parametrize("clustering", ["spectral", "kmeans", "p2p", None])
-@pytest.mark.filterwarnings("error", "ignore:.*beyond their 1 links")
-@pytest.mark.filterwarnings("ignore:.* is only ")
+@pytest.mark.filterwarnings("error", "ignore:.*beyond their 1 links", "ignore:.* is only ")
 def test_edge_cases_stay_finite(case, clustering):
     assert_sound(started(clustering=clustering, recluster_every_slots=1, **EDGE_CASES[case]))
 
@@ -272,8 +271,7 @@ BOUNDS = [
 ]
 
 
-@pytest.mark.filterwarnings("error", "ignore:.*no effect")
-@pytest.mark.filterwarnings("ignore:.* is only ")
+@pytest.mark.filterwarnings("error", "ignore:.*no effect", "ignore:.* is only ")
 def test_every_setting_stays_finite_at_the_ends_of_its_range():
     base = {"scenario": "diurnal", "clustering": "kmeans", "recluster_every_slots": 1}
     refused, slow = [], {"recluster_every_slots": 1000}  # for steps of 10,000 slots
