@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from smallcell_baselines.studies.leaderboard import LEADERBOARD_SCENARIOS
+from smallcell_baselines.policies.ranked import LEADERBOARD_SCENARIOS
 from smallcell_env import Settings, smallcell_v0, stations_v0
 from smallcell_env.core.records import FIGURE_NAMES
 from smallcell_env.observing.observations import CLUSTER_FEATURES, PLACE_FEATURES

@@ -4,7 +4,7 @@
 _COMPARISON = {
     "checking": "coverage sanity",
     "playing": "blame controller entrants episode fairness film recorder recording side_by_side",
-    "reports": "brief plots replay_command verdict web_page",
+    "reports": "brief plots verdict web_page",
     "results": "budget diagnosis latex results statistics tables",
 }
 _POLICIES = {
@@ -39,6 +39,7 @@ MOVES = {
     **_moved("training", {"tuning": "optimiser search_spaces trials tune"}),
     **_moved("experiments", _EXPERIMENTS),
     **_moved("experiments.reproduction", {"reproduction": f"{_REPRODUCTION} study tables"}),
+    "comparison.replay_command": "playing.request",
     "comparison.report": "checking.description",
     "comparison.results_page": "reports.report_page",
     "experiments": "comparison",

@@ -73,7 +73,7 @@ def _stations(settings: Settings) -> Iterator[str]:
         tier = env.simulator.stations[0, is_own].view(np.recarray)
         yield f"{name}: {len(tier):,}" + (_watts(tier, env.simulator) if len(tier) else "")
     width_m, height_m = np.ptp(slot.station_xy, axis=0)
-    drawn = ", as drawn for seed 0" * (settings.sites is None)
+    drawn = ", as drawn for seed 0" if settings.sites is None else ""
     yield f"extent: {width_m:,.0f} m east to west, and {height_m:,.0f} m north to south{drawn}"
     if settings.sites is not None and settings.sites.origin_deg:
         yield "  around latitude {:.5f}, longitude {:.5f}".format(*settings.sites.origin_deg)
@@ -107,7 +107,7 @@ def _lack_of_cover(settings: Settings) -> str:
     rows = [cells.row[cells.site == number][0] for number in numbers[:MAX_NAMED_SITES]]
     names = [sites.name[row] or f"row {sites.row[row]}" for row in rows]
     n_controllable = len(np.unique(cells.site[~cells.always_on]))
-    rest = f" and {len(numbers) - len(names):,} more" * (len(numbers) > len(names))
+    rest = f" and {len(numbers) - len(names):,} more" if len(numbers) > len(names) else ""
     remedy = "To keep a site on, give it `true` in a column always_on of the site list"
     if len(numbers) == n_controllable:
         remedy += ". But then none is left to control, so check the sites' tiers and powers first"
@@ -121,16 +121,16 @@ def _lack_of_cover(settings: Settings) -> str:
 def _traffic(settings: Settings) -> Iterator[str]:
     given_bps = np.full(1, np.nan) if settings.users is None else settings.users.demand_bps
     mean_bps = np.where(np.isnan(given_bps), settings.mean_demand_bps, given_bps).mean()
-    at_peak = " at the peak" * settings.follows_the_day
+    at_peak = " at the peak" if settings.follows_the_day else ""
     demand = f"who ask for {mean_bps / 1e3:,.0f} kbit/s each on average"
     yield f"users: {settings.regular_user_count:,}{at_peak}, {demand}"
-    hour = " in the busiest hour" * settings.follows_the_day
+    hour = " in the busiest hour" if settings.follows_the_day else ""
     source = "set peak_load to choose it" if settings.peak_load is None else "by peak_load"
     yield f"mean load{hour}, with all on: {busiest_hour_load(settings):.3f} ({source})"
     if (traces := settings.cell_traffic) is not None:
         dates, total = traces.dates, traces.load.sum(axis=1)
         n_played = len(np.unique(traces.day[traces.on_days(settings.traffic_days)]))
-        span = f", {dates[0]} to {dates[-1]}" * (dates[0].year > 1)
+        span = f", {dates[0]} to {dates[-1]}" if dates[0].year > 1 else ""
         yield f"days: {len(dates):,}{span}, of which {n_played:,} are played"
         yield f"a load of 1 stands for {settings.n_users * mean_bps / total.max() / 1e6:.4g} Mbit/s"
         yield f"filled in, as the file lacked it: {traces.filled_share:.1%} of the traffic"

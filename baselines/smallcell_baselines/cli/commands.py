@@ -1,8 +1,8 @@
 """The `smallcell` command. Each subcommand loads only the libraries that it needs."""
 
-import shlex
 import tomllib
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,22 +13,21 @@ from smallcell_baselines.checking.sanity import SETTLING_SLOTS, probe, warn_if_d
 from smallcell_baselines.comparison.bench import DEFAULT_POLICIES, DEFAULT_SEEDS, Contest
 from smallcell_baselines.playing.entrants import read_entrants
 from smallcell_baselines.playing.fairness import warn_of_partial_day
+from smallcell_baselines.playing.request import Request
+from smallcell_baselines.policies.catalogue import MAIN_RULES, TUNABLE
 from smallcell_baselines.policies.own_code import is_code, load_named
-from smallcell_baselines.policies.tuned import TUNED_SCENARIOS
+from smallcell_baselines.policies.ranked import LEADERBOARD_SCENARIOS, TUNED_SCENARIOS
 from smallcell_baselines.replay.page import REPLAY_OUT, replay_episode
 from smallcell_baselines.reports.brief import brief
-from smallcell_baselines.reports.verdict import verdict
 from smallcell_baselines.results.results import Results
 from smallcell_baselines.results.tables import text_table
 from smallcell_baselines.runs.jobs import Workers
 from smallcell_baselines.runs.run_folder import REPORT
 from smallcell_baselines.studies.leaderboard import (
-    LEADERBOARD_SCENARIOS,
     LEADERBOARD_SEEDS,
     make_leaderboard,
 )
 from smallcell_baselines.training.recipe import Recipe, warn_of_the_trap
-from smallcell_baselines.tuning.search_spaces import SPACES
 from smallcell_baselines.tuning.tune import TUNING_SEEDS, tune_all
 from smallcell_env import __version__, load_settings
 from smallcell_env.toolkit import FUNCTION_SETTINGS, SCENARIOS, readings, require_extra
@@ -37,8 +36,9 @@ TUNING_OUT, LEADERBOARD_OUT = Path("runs/tuned.toml"), Path("runs/leaderboard")
 STUDY_OUT, MAP_OUT = Path("runs/study"), Path("runs/map.png")
 ALL_TUNED = ",".join(TUNED_SCENARIOS)
 ON_THE_LEADERBOARD = ",".join(LEADERBOARD_SCENARIOS)
-ALL_TUNABLE = ",".join(SPACES)
+ALL_TUNABLE = ",".join(TUNABLE)
 
+tell = partial(print, flush=True)  # a pipe would hold the lines back
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 ScenarioName = Annotated[
@@ -136,7 +136,7 @@ def bench(
     warn_of_partial_day(contest.settings)
 
     def announce(results: Results) -> None:
-        parts = (brief(results) if is_brief else str(results), verdict(results, contest.entrants))
+        parts = (brief(results) if is_brief else str(results), contest.verdict(results))
         print("\n\n".join(filter(None, parts)), end="\n\n", flush=True)
 
     contest.run(Workers(jobs, scheduler), out, reference, budget, announce)
@@ -238,7 +238,7 @@ def assess(
     days = [day.strip() for day in held_out.split(",")] if held_out else None
     out = out or Path("runs") / f"assess-{Path(scenario).stem}"
     chosen = (scenario, overrides, peak_loads, days, effort)
-    print(f"\n{command.assess(*chosen, Workers(jobs), out, tell=print)}")
+    print(f"\n{command.assess(*chosen, Workers(jobs), out, tell=tell)}")
     print(f"\nThe report, and each load's agent, options and benchmark, are in {out}")
 
 
@@ -300,13 +300,11 @@ def train(
     warn_of_the_trap(recipe, settings)
     train_ppo(settings, out, seed, recipe)
     print(f"The model and its learning curve are in {out}")
-    rule = "counter-rule" if settings.observation == "counters" else "timers"
-    policies = f"classical,{rule},mine={out}"
-    words = ["smallcell", "bench", "--scenario", scenario, "--policies", policies]
-    only_for_training = ("ppo.", "reward") if callable(settings.reward) else ("ppo.",)
-    for assignment in assignments or ():
-        words += [] if assignment.strip().startswith(only_for_training) else ["--set", assignment]
-    print(f"Compare it with: {shlex.join(words)}")
+    policies = f"classical,{MAIN_RULES[settings.observation]},mine={out}"
+    only_for_training = ["reward"] if callable(settings.reward) else []
+    request = Request(scenario, {}, {}, overrides)
+    command = request.command("bench", "--policies", policies, leaving_out=only_for_training)
+    print(f"Compare it with: {command}")
 
 
 @app.command()
@@ -330,7 +328,8 @@ def render(
     from smallcell_baselines.playing.film import film
 
     overrides, options = read_assignments(assignments)
-    entrant, *others = read_entrants([policy], load_settings(scenario, **overrides), options)
+    settings = load_settings(scenario, **overrides)
+    entrant, *others = read_entrants([policy], settings, options, scenario)
     if others:
         raise ValueError(f"{policy} is several runs, but a film shows one")
     film(entrant, seed, out, slots, frames)
@@ -379,7 +378,7 @@ def reproduce(
 @app.command()
 def tune(
     out: Annotated[
-        Path, Option(help=f"The TOML file for the tuned options. {RESUMES}")
+        Path, Option(help=f"The TOML file that the tuned options are added to. {RESUMES}")
     ] = TUNING_OUT,
     scenarios: ScenarioNames = ALL_TUNED,
     seeds: Annotated[
@@ -418,7 +417,7 @@ def tune(
     overrides, options = read_assignments(assignments)
     if options:
         raise ValueError(f"tune finds the options itself, but some were set for {min(options)}")
-    chosen = (scenarios.split(","), seeds, Workers(jobs, scheduler), out, print)
+    chosen = (scenarios.split(","), seeds, Workers(jobs, scheduler), out, tell)
     tune_all(*chosen, policies.split(","), overrides, n_trials=trials, budget=budget)
     print(f"Wrote {out}")
 
@@ -473,7 +472,7 @@ def study(
 
     out = out or (Path("runs/study-quick") if quick else STUDY_OUT)
     chosen = list(command.PARTS) if parts is None else parts.split(",")
-    command.study(chosen, out, Workers(jobs), quick, page, report=print)
+    command.study(chosen, out, Workers(jobs), quick, page, report=tell)
     print(f"Models, episodes, tables and pictures are in {out}")
 
 

@@ -26,8 +26,8 @@ from smallcell_baselines.playing.episode import curve_bins, measure_episode
 from smallcell_baselines.playing.fairness import warn_of_handicaps, warn_of_partial_day
 from smallcell_baselines.playing.played import played_options, played_steps
 from smallcell_baselines.playing.recording import scenario_name
+from smallcell_baselines.playing.request import Request
 from smallcell_baselines.playing.side_by_side import episodes_at_once, measure_episodes
-from smallcell_baselines.reports.replay_command import Request
 from smallcell_baselines.reports.report_page import write_report
 from smallcell_baselines.reports.verdict import verdict
 from smallcell_baselines.results.budget import check_budget
@@ -115,7 +115,7 @@ class Contest:
         first_seed = whole_number("first_seed", first_seed, least=0)
         seeds = range(first_seed, first_seed + whole_number("seeds", n_seeds, least=1))
         policies = list(policies) if isinstance(policies, Iterator) else policies  # read twice
-        entrants = read_entrants(policies, settings, options)
+        entrants = read_entrants(policies, settings, options, scenario_name(scenario))
         if n_seeds * len(entrants) > MAX_EPISODES:
             raise ValueError(f"seeds={n_seeds} makes more than {MAX_EPISODES:,} episodes")
         request = Request(scenario, dict(with_labels(policies)), options, overrides)
@@ -145,7 +145,7 @@ class Contest:
         reference = choose_reference(list(self._runs), reference)
         for entrant in self.entrants:
             entrant.rehearse()
-        warn_of_handicaps(self.entrants)
+        warn_of_handicaps(self.entrants, self.request)
         jobs = {
             _key(label, run, seed): partial(measure_episode, entrant.settings, entrant.policy, seed)
             for seed in self.seeds
@@ -171,8 +171,11 @@ class Contest:
                 images = benchmark_plots(results)
                 for name, image in images.items():
                     folder.write(name, image)
-                write_report(folder, results, verdict(results, self.entrants), images, self.request)
+                write_report(folder, results, self.verdict(results), images, self.request)
         return results
+
+    def verdict(self, results: Results) -> str:
+        return verdict(results, self.entrants, self.request)
 
     @cached_property
     def _runs(self) -> dict[str, list[Entrant]]:
@@ -245,7 +248,7 @@ class Contest:
 
 
 def _key(label: str, run: int, seed: int) -> str:
-    return f"{label} {seed}" + f" in run {run}." * (run > 0)
+    return f"{label} {seed} in run {run}." if run else f"{label} {seed}"
 
 
 def _fingerprint(runs: list[Entrant]) -> str:

@@ -2,23 +2,18 @@
 
 import copy
 import inspect
-import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 import joblib
 
 from smallcell_baselines.playing.episode import play
 from smallcell_baselines.policies.base import Policy
-from smallcell_baselines.policies.catalogue import make_policy
-from smallcell_baselines.policies.own_code import is_code
+from smallcell_baselines.policies.catalogue import policy_from
+from smallcell_baselines.policies.typed import METHODS, TypedPolicy
 from smallcell_baselines.policies.views import env_for
 from smallcell_env import Settings, load_settings
-from smallcell_env.toolkit import CLUSTERING_METHODS, unknown_name
-
-METHODS = ("none", *CLUSTERING_METHODS)
 
 # A list in the place of one policy holds its training runs, which make one row of the results.
 Given: TypeAlias = str | Policy
@@ -69,8 +64,13 @@ def _is_ours(policy: Policy) -> bool:
     return type(policy).__module__.startswith("smallcell_baselines.") and not is_patched
 
 
-def read_entrants(policies: Policies, settings: Settings, options: PolicyOptions) -> list[Entrant]:
-    """The training runs of one policy come one after another, under the same label."""
+def read_entrants(
+    policies: Policies, settings: Settings, options: PolicyOptions, scenario: str = ""
+) -> list[Entrant]:
+    """The training runs of one policy come one after another, under the same label.
+
+    scenario: the name of the settings, which picks the options from a file that has several
+    """
     labelled = [(label, _runs(given)) for label, given in with_labels(policies)]
     labels = [label for label, _ in labelled]
     if not labels:
@@ -80,14 +80,20 @@ def read_entrants(policies: Policies, settings: Settings, options: PolicyOptions
             raise ValueError(f"the policy {label!r} is given twice")
         if not runs:
             raise ValueError(f"the policy {label!r} is an empty list")
-    typed = [given for _, runs in labelled for given in runs if isinstance(given, str)]
-    names = [_split(given)[0].partition("=")[0] for given in typed]
+    named = [
+        (label, one.name)
+        for label, runs in labelled
+        for one in runs
+        if isinstance(one, TypedPolicy)
+    ]
     for name in options:
-        if name not in names and name not in (
-            label for label, runs in labelled if isinstance(runs[0], str)
-        ):
+        if not any(name in pair for pair in named):
             raise ValueError(f"options were set for {name!r}, which is not among the policies")
-    entrants = [_entrant(label, one, settings, options) for label, runs in labelled for one in runs]
+    entrants = [
+        _entrant(label, one, settings, options, scenario)
+        for label, runs in labelled
+        for one in runs
+    ]
     known = [
         (one.label, one.fingerprint()) for one in entrants if hasattr(one.policy, "fingerprint")
     ]
@@ -112,31 +118,25 @@ def _label(given: Given) -> str:
     """As typed, but LABEL alone for code and for several runs, whose paths are long."""
     if not isinstance(given, str):
         return type(given).__name__
-    name, method = _split(given)
-    label, _, path = name.partition("=")
-    if is_code(path) or len(_runs(given)) > 1:
-        return f"{label}:{method}" if method else label
-    return given
+    typed = TypedPolicy.read(given)
+    return typed.head if len(typed.runs()) > 1 or typed.is_code else given
 
 
-def _runs(given: Given | Sequence[Given]) -> list[Given]:
-    """LABEL=A+B stands for LABEL=A and LABEL=B."""
-    if not isinstance(given, str):
-        return list(given) if isinstance(given, list | tuple) else [given]  # type: ignore[list-item]
-    name, method = _split(given)
-    label, _, paths = name.partition("=")
-    file = Path(paths.rpartition(":")[0] if is_code(paths) else paths).expanduser()
-    if "+" not in paths or os.path.exists(file) or os.path.exists(f"{file}.zip"):  # noqa: PTH110
-        return [given]
-    if len(set(runs := paths.split("+"))) < len(runs):
-        raise ValueError(f"{given} has the same run twice")
-    return [f"{label}{f':{method}' if method else ''}={path}" for path in runs]
+def _runs(given: Given | Sequence[Given]) -> list[Any]:
+    runs = given if isinstance(given, list | tuple) else [given]
+    return [
+        run
+        for one in runs
+        for run in (TypedPolicy.read(one).runs() if isinstance(one, str) else [one])
+    ]
 
 
-def _entrant(label: str, given: Given, settings: Settings, options: PolicyOptions) -> Entrant:
-    if isinstance(given, str):
-        name, method = _split(given)
-        policy = make_policy(name, **options.get(label, options.get(name.partition("=")[0], {})))
+def _entrant(
+    label: str, given: object, settings: Settings, options: PolicyOptions, scenario: str
+) -> Entrant:
+    if isinstance(given, TypedPolicy):
+        own = options.get(label, options.get(given.name, {}))
+        policy, method = policy_from(given, own, scenario), given.method
     elif isinstance(given, Policy):
         policy, suffix = given, label.rpartition(":")[2]
         method = suffix if ":" in label and suffix in METHODS else None
@@ -167,17 +167,3 @@ def _view_settings(label: str, policy: Policy, settings: Settings) -> dict[str, 
             stacklevel=2,
         )
     return {name: value for name, value in wanted.items() if value != getattr(settings, name)}
-
-
-def _split(typed: str) -> tuple[str, str | None]:
-    """The name and the method in NAME, NAME:METHOD, NAME:METHOD=PATH or NAME=PATH:METHOD."""
-    head, equals, path = typed.partition("=")
-    name, has_method, method = head.partition(":")
-    if not equals and is_code(typed) and method not in METHODS and "." in name:
-        raise ValueError(f"give your policy a label, as in mine={typed}")
-    if has_method and method not in METHODS:
-        raise unknown_name("clustering method", method, METHODS)
-    folder, has_suffix, suffix = path.rpartition(":")
-    if not has_method and has_suffix and suffix in METHODS and not Path(path).exists():
-        path, method = folder, suffix
-    return name + equals + path, method or None

@@ -4,10 +4,12 @@ import warnings
 from collections.abc import Sequence
 
 from smallcell_baselines.playing.entrants import Entrant
+from smallcell_baselines.playing.request import Request
 from smallcell_baselines.policies.agents.shipped import ShippedPPO
+from smallcell_baselines.policies.ranked import nearest_scenario, settings_of
 from smallcell_baselines.policies.regret_learning.regret import Regret
-from smallcell_baselines.policies.rules.counter_rule import CounterRule
-from smallcell_baselines.policies.tuned import TunedPolicy, nearest_scenario, tuned_options
+from smallcell_baselines.policies.tuned import TunedPolicy, tuned_options
+from smallcell_baselines.policies.typed import TypedPolicy
 from smallcell_env import Settings, load_settings
 
 # These leave the problem that a trained agent meets as it is.
@@ -15,12 +17,12 @@ HARMLESS = (
     *("max_cycles", "start_hour", "layout_seed", "traffic_days", "reward", "extra_observations"),
     *("continuous_actions", "discrete_actions", "action_masks"),
 )
-MAX_LISTED = 5
+MAX_LISTED, AGENT_OUT = 5, "runs/agent"
 # The scored hours count as whole days if they miss by no more than this share.
 DAY_TOLERANCE = 0.01
 
 
-def warn_of_handicaps(entrants: Sequence[Entrant]) -> None:
+def warn_of_handicaps(entrants: Sequence[Entrant], request: Request) -> None:
     """Warn of each policy that was trained or tuned on another problem than it now meets."""
     for entrant in entrants:
         label, policy, settings = entrant
@@ -30,19 +32,29 @@ def warn_of_handicaps(entrants: Sequence[Entrant]) -> None:
                 "trained already needs no reward in the benchmark",
                 stacklevel=4,
             )
-        scenario, other = home_scenario(entrant), differences(entrant)
-        if not other:
+        if not (handicap := _handicap(entrant)):
             continue
-        where = "a scenario" if scenario is None else f"{scenario}, a scenario"
-        listing = ", ".join(other[:MAX_LISTED]) + " and more" * (len(other) > MAX_LISTED)
-        was, remedy = "trained", "train it on this one with `smallcell train`"
         if isinstance(policy, TunedPolicy):
-            command = f"smallcell tune --scenarios YOURS.toml --policies {policy.name}"
-            was, remedy = "tuned", f"tune it on this one with `{command}`"
-        warnings.warn(
-            f"{label} was {was} on {where} that differs in {listing}: for a fair contest, {remedy}",
-            stacklevel=4,
-        )
+            typed = TypedPolicy(policy.name, TypedPolicy.read(label).method)
+            remedy = f"tune it on this one with `{request.command('tune', '--policies', typed)}`"
+        else:
+            remedy = f"train it on this one with `{request.command('train', '--out', AGENT_OUT)}`"
+        warnings.warn(f"{label} {handicap}: for a fair contest, {remedy}", stacklevel=4)
+
+
+def _handicap(entrant: Entrant) -> str:
+    _, policy, settings = entrant
+    scenario, other = home_scenario(entrant), differences(entrant)
+    if isinstance(policy, TunedPolicy) and not tuned_options(policy.name, settings):
+        space = policy.space(settings, {})
+        if space.n_free and not space.ranges.keys() & policy.options.model_fields_set:
+            return "plays with defaults that were not tuned for any scenario like this"
+    if not other:
+        return ""
+    was = "tuned" if isinstance(policy, TunedPolicy) else "trained"
+    where = "a scenario" if scenario is None else f"{scenario}, a scenario"
+    more = " and more" if len(other) > MAX_LISTED else ""
+    return f"was {was} on {where} that differs in {', '.join(other[:MAX_LISTED])}{more}"
 
 
 def home_scenario(entrant: Entrant) -> str | None:
@@ -59,14 +71,14 @@ def differences(entrant: Entrant) -> list[str]:
     """The settings that matter, and are not those that it was trained or tuned under."""
     _, policy, settings = entrant
     scenario, file = home_scenario(entrant), getattr(policy, "settings_file", None)
-    home = _trained_on(file) if scenario is None else load_settings(scenario)
+    home = _trained_on(file) if scenario is None else settings_of(scenario)
     if home is None:
         return []
     other = {name for name, value in home if value != getattr(settings, name)} - set(HARMLESS)
     if policy.slots_per_step is not None or isinstance(policy, ShippedPPO):  # it plays at its own
         other.discard("slots_per_step")
-    if isinstance(policy, CounterRule):  # it observes counters wherever it plays
-        other.discard("observation")
+    if not settings.has_deep_sleep:
+        other.discard("wake_slots")
     if not policy.uses_clusters:
         other.discard("clustering")
     # What only follows from another difference is not the user's doing.

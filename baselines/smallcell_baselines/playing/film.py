@@ -4,11 +4,12 @@ import io
 from pathlib import Path
 
 from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 
 from smallcell_baselines.playing.entrants import Entrant
 from smallcell_baselines.playing.episode import play
 from smallcell_baselines.policies.views import env_for
-from smallcell_baselines.runs.run_folder import write_whole
+from smallcell_baselines.runs.files import MAKER, write_output
 
 FRAME_MS = 200
 GIF_COLOURS = 96
@@ -18,7 +19,6 @@ def film(entrant: Entrant, seed: int, out: Path, n_slots: int | None, n_frames: 
     """Write the last slot as a PNG, or up to `n_frames` evenly spaced slots as a GIF."""
     if out.suffix.lower() not in (".png", ".gif"):
         raise ValueError(f"{out} must end in .png or .gif")
-    out.parent.mkdir(parents=True, exist_ok=True)
     env = env_for(entrant.policy, entrant.settings, render_mode="rgb_array")
     n_slots = env.max_cycles = n_slots or env.max_cycles
     n_frames = n_frames if out.suffix.lower() == ".gif" else 1
@@ -35,10 +35,12 @@ def film(entrant: Entrant, seed: int, out: Path, n_slots: int | None, n_frames: 
     frames = list(by_slot.values())
     file = io.BytesIO()
     if out.suffix.lower() == ".png":
-        frames[0].save(file, "PNG")
+        (notes := PngInfo()).add_text("Software", MAKER)
+        frames[0].save(file, "PNG", pnginfo=notes)
     else:
         # One palette for all frames keeps colours steady and the file small.
         palette = frames[-1].quantize(GIF_COLOURS, Image.Quantize.FASTOCTREE)
         first, *rest = (one.quantize(palette=palette, dither=Image.Dither.NONE) for one in frames)
-        first.save(file, "GIF", save_all=True, append_images=rest, duration=FRAME_MS, loop=0)
-    write_whole(out, file.getvalue())
+        timing = {"duration": FRAME_MS, "loop": 0}
+        first.save(file, "GIF", save_all=True, append_images=rest, comment=MAKER, **timing)
+    write_output(out, file.getvalue())

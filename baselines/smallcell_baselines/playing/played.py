@@ -32,5 +32,5 @@ def _by_run(entrants: Sequence[Entrant]) -> dict[str, Entrant]:
     for entrant in entrants:
         labels.append(entrant.label)
         run = labels.count(entrant.label)
-        by_run[entrant.label + f" #{run}" * (run > 1)] = entrant
+        by_run[f"{entrant.label} #{run}" if run > 1 else entrant.label] = entrant
     return by_run

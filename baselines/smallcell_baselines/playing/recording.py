@@ -16,7 +16,7 @@ from smallcell_baselines.playing.episode import measure_in
 from smallcell_baselines.playing.recorder import Recorder
 from smallcell_baselines.policies.views import env_for
 from smallcell_baselines.runs.array_file import opened_arrays
-from smallcell_baselines.runs.run_folder import write_whole
+from smallcell_baselines.runs.files import write_whole
 from smallcell_env import Settings, load_settings
 from smallcell_env.toolkit import Scenario, whole_number
 

@@ -17,6 +17,12 @@ from smallcell_baselines.runs.packing import users_modules
 from smallcell_env.toolkit import unknown_name
 
 _HELPERS: set[ModuleType] = set()  # the modules that loaded files have imported from beside them
+_LOADED: dict[str, Any] = {}  # by the text that named it
+
+
+def typed_as(loaded: object) -> str:
+    """The text by which the user named a function. It is empty if they did not."""
+    return next((text for text, one in _LOADED.items() if one is loaded), "")
 
 
 def is_code(text: str) -> bool:
@@ -29,7 +35,8 @@ def load_named(text: str) -> Any:
     if not hasattr(module, name):
         public = (key for key in vars(module) if not key.startswith("_"))
         raise ValueError(f"{source}: {unknown_name('name', name, public)}")
-    return getattr(module, name)
+    _LOADED[text] = getattr(module, name)
+    return _LOADED[text]
 
 
 def load_own_policy(text: str, **options: Any) -> Policy:

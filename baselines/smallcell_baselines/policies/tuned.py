@@ -1,6 +1,8 @@
 """The options that `smallcell tune` found for each scenario."""
 
 import tomllib
+from abc import abstractmethod
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Literal, TypeVar
@@ -9,18 +11,12 @@ import numpy as np
 
 from smallcell_baselines.policies.base import Policy
 from smallcell_baselines.policies.migration import open_tuned_policy
+from smallcell_baselines.policies.ranked import nearest_scenario
+from smallcell_baselines.policies.search_space import Choice, SearchSpace
 from smallcell_env import Settings, load_settings
 from smallcell_env.toolkit import ClusterEnv, Options, Scenario
 
 TUNED_FILE = Path(__file__).with_name("tuned.toml")
-# Those in which an action must be planned, or clusters pay.
-HARD_SCENARIOS = ("urban", "campus", "crowded")
-EASY_SCENARIOS = ("paper", "dense", "hotspot", "diurnal")
-# Those of an operator, whose agents observe counters.
-COUNTER_SCENARIOS = ("carriers", "hetnet")
-TUNED_SCENARIOS = EASY_SCENARIOS + HARD_SCENARIOS + COUNTER_SCENARIOS
-NO_FLOOR = Settings().min_spare_share
-
 Chosen = TypeVar("Chosen", bound=Options)
 
 
@@ -58,6 +54,10 @@ class TunedPolicy(Policy, Generic[Chosen]):
         settings = scenario if isinstance(scenario, Settings) else load_settings(scenario)
         return with_tuned(self.name, self.options, settings)
 
+    @abstractmethod
+    def space(self, settings: Settings, found: Mapping[str, Choice]) -> SearchSpace:
+        """What tuning searches, given the options that it has found for other policies."""
+
     def reset(self, env: ClusterEnv, rng: np.random.Generator) -> None:
         self._show(self.options_for(env.settings))  # first, as another base class may read them
         super().reset(env, rng)
@@ -66,22 +66,6 @@ class TunedPolicy(Policy, Generic[Chosen]):
         """Only those that were given count as set, so that another scenario gets its own."""
         given = self.options.model_fields_set
         self.options = self.options_type.model_construct(given, **dict(played))
-
-
-def nearest_scenario(settings: Settings) -> str:
-    """Of the tuned scenarios with the same depths of sleep, the one that differs least."""
-    given = dict(settings)
-
-    def distance(scenario: str) -> tuple[bool, int]:
-        other = _settings_of(scenario)
-        # Without a floor like its own, a heavy load behaves otherwise than on `crowded`.
-        lacks_floor = scenario == "crowded" and settings.min_spare_share <= NO_FLOOR
-        is_unlike = lacks_floor or other.has_deep_sleep != settings.has_deep_sleep
-        return is_unlike, sum(value != given[name] for name, value in other)
-
-    # Those that observe counters have no options for the rules that need more.
-    left_out = () if settings.observation == "counters" else COUNTER_SCENARIOS
-    return min((one for one in TUNED_SCENARIOS if one not in left_out), key=distance)
 
 
 def tuned_options(policy: str, settings: Settings, release: str = "latest") -> dict[str, Any]:
@@ -93,11 +77,6 @@ def with_tuned(policy: str, options: Chosen, settings: Settings) -> Chosen:
     """`options`, in which those that were not given take the nearest scenario's tuned values."""
     given = options.model_dump(exclude_unset=True)
     return type(options)(**tuned_options(policy, settings, given.get("release", "latest")) | given)
-
-
-@cache
-def _settings_of(scenario: str) -> Settings:
-    return load_settings(scenario)
 
 
 @cache

@@ -17,7 +17,7 @@ from smallcell_baselines.reports.meanings import explained_table
 from smallcell_baselines.reports.web_page import bullets, element, web_page
 from smallcell_baselines.results import tables
 from smallcell_baselines.results.diagnosis import diagnose
-from smallcell_baselines.runs.run_folder import write_whole
+from smallcell_baselines.runs.files import write_whole
 from smallcell_env import Settings, load_settings
 from smallcell_env.toolkit import Scenario
 

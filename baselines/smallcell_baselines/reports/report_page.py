@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Iterator, Mapping
 from html import escape
 
+from smallcell_baselines.playing.request import Request
 from smallcell_baselines.reports.meanings import explained_table
-from smallcell_baselines.reports.replay_command import Request
 from smallcell_baselines.reports.web_page import CONTENT_POLICY, bullets, element, web_page
 from smallcell_baselines.results import budget, tables
 from smallcell_baselines.results.diagnosis import diagnose

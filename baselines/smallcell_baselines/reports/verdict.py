@@ -1,6 +1,5 @@
 """What a benchmark's table says, in a few plain lines."""
 
-import shlex
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -9,24 +8,19 @@ import pandas as pd
 
 from smallcell_baselines.playing.entrants import Entrant
 from smallcell_baselines.playing.fairness import differences, home_scenario, partial_day
-from smallcell_baselines.policies.catalogue import POLICIES
+from smallcell_baselines.playing.request import Request
+from smallcell_baselines.policies.catalogue import BASELINES
+from smallcell_baselines.policies.ranked import RANKED
 from smallcell_baselines.policies.tuned import TunedPolicy
 from smallcell_baselines.results.results import Results
 from smallcell_env import Settings
 
 WIDTH = 100
 # Service has collapsed if either share is this much higher than with all on.
-MORE_DROPPED, MORE_UNDER_TARGET = 0.02, 0.05
+COLLAPSE = {"dropped": 0.02, "under_target": 0.05}
 FAILING_UNDER_TARGET, NOTABLE_DROPPED = 0.1, 0.005
 # With other values of these, it is still the paper's network.
 SAME = dict.fromkeys(("clustering", "max_cycles"))
-DESCRIPTIONS = {
-    "regret": "the paper's learner",
-    "regret-tuned": "the paper's learner",
-    "threshold": "a threshold on load",
-    "timers": "the operators' timers",
-    "ppo": "the shipped RL agent",
-}
 WHY_SLEEP_WINS = (
     "This is the paper's own network, whose macro can carry all the traffic alone. So every small "
     "cell that is on only adds cost, and putting all to sleep is the optimum. The paper's learner, "
@@ -43,21 +37,32 @@ TRY_OWN = (
 )
 FOR_OWN_NETWORK = (
     "Some of these were made for another network. To tune the rules and train an agent for yours,\n"
-    "and compare them at a light, a middling and a heavy load, run:\n"
-    "  smallcell assess {}  # with any --set that describes your network"
+    "and compare them at a light, a middling and a heavy load, run:\n  {}"
 )
 
 
-def verdict(results: Results, entrants: Sequence[Entrant] = ()) -> str:
+def verdict(
+    results: Results, entrants: Sequence[Entrant] = (), request: Request | None = None
+) -> str:
     """Empty if the table needs no comment.
 
     entrants: those that played. Without them, it cannot tell what a policy was tuned for
     """
     parts = [_comment(results, entrants)]
-    if any(one.settings.sites and home_scenario(one) and differences(one) for one in entrants):
-        scenario = results.episodes["scenario"].iloc[0]
-        parts.append(FOR_OWN_NETWORK.format(shlex.quote(scenario)))
+    borrowers = [one.settings for one in entrants if home_scenario(one) and differences(one)]
+    if request and any(one.sites and not why_not_assessed(one) for one in borrowers):
+        command = request.command("assess", leaving_out=("peak_load", "n_users"))
+        parts.append(FOR_OWN_NETWORK.format(command))
     return "\n\n".join(filter(None, parts))
+
+
+def why_not_assessed(settings: Settings) -> str:
+    """What keeps `smallcell assess` from a scenario, if anything does."""
+    if settings.observation != "ideal":
+        return "assess tunes threshold and timers, which cannot read counters"
+    if settings.slots_per_step != 1:
+        return "assess trains an agent that acts in every slot, so it needs slots_per_step=1"
+    return ""
 
 
 def _comment(results: Results, entrants: Sequence[Entrant]) -> str:
@@ -72,14 +77,19 @@ def _comment(results: Results, entrants: Sequence[Entrant]) -> str:
     lines = "\n".join(_savings(results, names))
     if entrants and partial_day(entrants[0].settings):
         lines += "\nThese are the rates of the hours that were scored, which are not whole days."
-    is_ours = scenario in ("urban", "campus") and not any(map(differences, entrants))
-    return lines + f"\n\n{TRY_OWN.format(scenario)}" * is_ours
+    is_ours = scenario in RANKED and RANKED[scenario].is_hard
+    if is_ours and not any(map(differences, entrants)):
+        lines += f"\n\n{TRY_OWN.format(scenario)}"
+    return lines
 
 
 def _name(label: str, entrants: Sequence[Entrant]) -> str:
     """The label, with what it is and what it was made for, if it is one of ours."""
     entrant = next((one for one in entrants if one.label == label), None)
-    if label not in DESCRIPTIONS or (entrant and type(entrant.policy) is not POLICIES[label]):
+    baseline = BASELINES.get(label)
+    if not (baseline and baseline.description):
+        return label
+    if entrant and type(entrant.policy) is not baseline.make:
         return label
     note = ""
     if entrant and (home := home_scenario(entrant)):
@@ -87,7 +97,7 @@ def _name(label: str, entrants: Sequence[Entrant]) -> str:
             note = f", borrowed from {home}"
         elif isinstance(entrant.policy, TunedPolicy):
             note = ", tuned"
-    return f"{label} ({DESCRIPTIONS[label]}{note})"
+    return f"{label} ({baseline.description}{note})"
 
 
 def _savings(results: Results, names: Mapping[str, str]) -> Iterator[str]:
@@ -118,7 +128,7 @@ def _outcome(row: "pd.Series[float]", always_on: "pd.Series[float]") -> str:
     amount = f"{abs(saved):.1f} kWh a day ({abs(saved) / always_on['kwh_per_day']:.0%})"
     if saved < 0:
         return f"uses {amount} more, with {service}"
-    but = ", and so costs more than always on" * bool(row["cost"] > always_on["cost"])
+    but = ", and so costs more than always on" if row["cost"] > always_on["cost"] else ""
     return f"saves {amount}, with {service}{but}"
 
 
@@ -128,7 +138,9 @@ def _collapses(summary: pd.DataFrame, names: Mapping[str, str]) -> Iterator[str]
     always_on: Any = summary.loc["classical"] if is_compared else 0 * summary.iloc[0]
     for label, row in summary.iterrows():
         if has_collapsed(row, always_on):
-            under = f"{row['under_target']:.1%} under target and " * pd.notna(row["under_target"])
+            under = (
+                "" if pd.isna(share := row["under_target"]) else f"{share:.1%} under target and "
+            )
             yield (
                 f"{names[str(label)]} lets service collapse, with {under}{row['dropped']:.1%} of "
                 "the traffic dropped."
@@ -137,14 +149,13 @@ def _collapses(summary: pd.DataFrame, names: Mapping[str, str]) -> Iterator[str]
 
 def has_collapsed(row: "pd.Series[float]", always_on: "pd.Series[float]") -> bool:
     """Whether a policy's row of the summary shows far worse service than that of always on."""
-    more = row - always_on
-    return bool(more["dropped"] > MORE_DROPPED or more["under_target"] > MORE_UNDER_TARGET)
+    return any(row[name] - always_on[name] > more for name, more in COLLAPSE.items())
 
 
 def fails_with_all_on(always_on: "pd.Series[float]") -> bool:
     """Whether always on's row of the summary shows a network that cannot serve its users."""
     is_slow = always_on["under_target"] > FAILING_UNDER_TARGET
-    return bool(is_slow or always_on["dropped"] > MORE_DROPPED)
+    return bool(is_slow or always_on["dropped"] > COLLAPSE["dropped"])
 
 
 def _dropped(row: "pd.Series[float]") -> str:

@@ -13,9 +13,10 @@ from smallcell_baselines.reproduction.readings import CLOSEST, DEFAULT
 from smallcell_baselines.reproduction.search import Search, search
 from smallcell_baselines.reproduction.study import Study
 from smallcell_baselines.results.results import csv_bytes
+from smallcell_baselines.runs.files import write_whole
 from smallcell_baselines.runs.jobs import Workers
 from smallcell_baselines.runs.pages import around_section, rewrite_section
-from smallcell_baselines.runs.run_folder import open_run, write_whole
+from smallcell_baselines.runs.run_folder import open_run
 from smallcell_env.toolkit import FIRST_TRAINING_SEED
 
 PAGE_SECTIONS = ("summary", "verdicts", "figures", "readings")
@@ -87,6 +88,5 @@ def _write_page(page: Path, sections: dict[str, str], files: dict[str, bytes]) -
     for name in PAGE_SECTIONS:
         rewrite_section(page, name, sections[name])
     images = page.parent / "images" / "reproduction"
-    images.mkdir(parents=True, exist_ok=True)
     for name in PAGE_IMAGES:
         write_whole(images / name, files[name])

@@ -62,7 +62,9 @@ class Results:
     def _repr_html_(self) -> str:
         title = f"<p>{html.escape(self.title())}</p>"
         shown = [*self.tables(), tables.details(self.summary, tables.WHY)]
-        ranking = f"<pre>{html.escape(self.budget_ranking())}</pre>" * (self.budget is not None)
+        ranking = (
+            f"<pre>{html.escape(self.budget_ranking())}</pre>" if self.budget is not None else ""
+        )
         return "".join([title, *map(tables.html_table, shown), ranking])
 
     def to_latex(self) -> str:
@@ -81,13 +83,13 @@ class Results:
         ranking = budget.ranking(self.episodes, self.summary)
         table = f"{budget.heading(self.budget)}:\n\n{tables.text_table(*ranking)}\n\n"
         remarks = tables.wrapped(budget.remarks(self.summary, self.budget))
-        return (table * bool(ranking.rows) + remarks).rstrip()
+        return (table + remarks if ranking.rows else remarks).rstrip()
 
     def title(self) -> str:
         """The line above the tables."""
         n_seeds = self.episodes["seed"].nunique()
         return (
-            f"{self.episodes['scenario'].iloc[0]}, {n_seeds} seed{'s' * (n_seeds > 1)}: "
+            f"{self.episodes['scenario'].iloc[0]}, {n_seeds} {'seeds' if n_seeds > 1 else 'seed'}: "
             "means over the second half of an episode, ± 95%"
         )
 
@@ -134,7 +136,7 @@ def load_results(folder: str | os.PathLike[str], reference: str | None = None) -
 
 def choose_reference(labels: list[str], asked: str | None) -> str:
     """The policy that the others are compared with: classical if it is there, else the first."""
-    named = [label for label in labels if label.partition("=")[0] == asked]
+    named = [label for label in labels if label.startswith(f"{asked}=")]
     if asked not in labels and len(named) == 1:  # NAME stands for the label NAME=PATH
         return named[0]
     if asked is not None and asked not in labels:

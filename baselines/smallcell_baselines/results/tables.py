@@ -91,7 +91,7 @@ def change_interval(row: "pd.Series[float]") -> str:
 
 def change_cell(row: "pd.Series[float]") -> str:
     interval = change_interval(row).replace("%", "")
-    return f"{row['change']:+.1%}" + f" ({interval})" * bool(interval)
+    return f"{row['change']:+.1%} ({interval})" if interval else f"{row['change']:+.1%}"
 
 
 def text_table(

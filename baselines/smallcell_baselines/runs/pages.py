@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from smallcell_baselines.runs.run_folder import write_whole
+from smallcell_baselines.runs.files import MAKER, write_output, write_whole
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -25,3 +25,7 @@ def around_section(page: Path, name: str) -> tuple[str, str]:
 def rewrite_section(page: Path, name: str, text: str) -> None:
     before, after = around_section(page, name)
     write_whole(page, f"{before}\n\n{text.strip()}\n\n{after}".encode())
+
+
+def write_markdown(path: Path, text: str) -> None:
+    write_output(path, f"{text}\n\n<!-- Written by {MAKER} -->\n".encode(), f"by {MAKER} -->")

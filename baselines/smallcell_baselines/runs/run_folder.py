@@ -15,6 +15,7 @@ import joblib
 from filelock import FileLock, Timeout
 
 import smallcell_env
+from smallcell_baselines.runs.files import set_aside, write_whole
 from smallcell_env.toolkit import settings_files, source_digest
 
 FORMAT_VERSION = 1
@@ -31,6 +32,7 @@ OUR_FILES = (
     "*.pkl",
     "cost*.png",
     "cost*.pdf",
+    "tensorboard",
 )
 LIBRARIES = ("numpy", "numba", "scipy", "gymnasium", "pettingzoo", "stable-baselines3", "torch")
 
@@ -76,6 +78,11 @@ class RunFolder:
             self.note(resumed=[*resumed, self._sitting])
 
     def write(self, name: str, content: bytes) -> None:
+        """The manifest lists what we wrote, unless a release before 0.4.0 began the run."""
+        if name != MANIFEST and name not in (written := self._manifest.get("files", [name])):
+            if (self.path / name).exists():
+                set_aside(self.path / name)
+            self.note(files=sorted([*written, name]))
         write_whole(self.path / name, content)
 
     @cached_property
@@ -139,7 +146,7 @@ def open_run(
             _require_same_run(path, manifest, sitting["run"], files, defaults or {})
         else:
             _require_no_clash(path, files)
-            manifest = {"format_version": FORMAT_VERSION, **sitting}
+            manifest = {"format_version": FORMAT_VERSION, **sitting, "files": []}
             write_whole(path / MANIFEST, json.dumps(manifest, indent=2).encode())
         for name, content in files.items():
             if not (path / name).exists():
@@ -170,16 +177,6 @@ def read_manifest(path: Path) -> dict[str, Any]:
             f"{path} has format_version {version!r}, which needs a newer smallcell-env"
         )
     return manifest
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """Replace a file in one move, so that a kill or a full disk leaves the old one."""
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        partial.write_bytes(content)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def versions() -> dict[str, str]:

@@ -4,7 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
+from smallcell_baselines.reports.plots import image_bytes
+from smallcell_baselines.runs.files import write_output
 from smallcell_env import load_settings
 from smallcell_env.toolkit import Simulator
 
@@ -57,8 +60,6 @@ def compare(users: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 def draw(users: dict[str, pd.DataFrame], path: Path) -> None:
     """Save our distributions as curves, over the reference points."""
-    from matplotlib.figure import Figure
-
     figure = Figure(figsize=(10, 5.6), dpi=110, layout="constrained")
     panels = figure.subplots(len(users), len(MEASURES), sharex="col", sharey=True, squeeze=False)
     percentiles, errors_db = np.linspace(0.5, 99.5, 199), compare(users)
@@ -76,5 +77,4 @@ def draw(users: dict[str, pd.DataFrame], path: Path) -> None:
             axes.spines[["top", "right"]].set_visible(False)
             axes.label_outer()
     figure.legend(handles=panels[0, 0].lines, loc="outside upper center", ncols=2, frameon=False)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(path)
+    write_output(path, image_bytes(panels[0, 0], path.suffix[1:].lower() or "png"))

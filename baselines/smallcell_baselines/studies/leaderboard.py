@@ -8,38 +8,28 @@ from typing import NamedTuple, TypeAlias
 
 from smallcell_baselines.comparison.bench import Contest
 from smallcell_baselines.playing.entrants import Given
-from smallcell_baselines.policies.catalogue import make_policy
+from smallcell_baselines.policies.catalogue import MAIN_RULES, baselines_for, make_policy
 from smallcell_baselines.policies.planners.oracle import Oracle
+from smallcell_baselines.policies.ranked import RANKED, nearest_scenario
 from smallcell_baselines.policies.rules.classical import Classical
-from smallcell_baselines.policies.tuned import COUNTER_SCENARIOS, HARD_SCENARIOS, nearest_scenario
 from smallcell_baselines.results.results import Results, load_results
 from smallcell_baselines.results.statistics import worst_ratios
 from smallcell_baselines.results.tables import change_cell, with_interval
 from smallcell_baselines.runs.jobs import Workers
 from smallcell_baselines.runs.machine import machine
-from smallcell_baselines.runs.pages import around_section, markdown_table, rewrite_section
-from smallcell_baselines.runs.run_folder import write_whole
+from smallcell_baselines.runs.pages import (
+    around_section,
+    markdown_table,
+    rewrite_section,
+    write_markdown,
+)
 from smallcell_baselines.training.recipe import Recipe
 from smallcell_env import Settings, load_settings
 from smallcell_env.toolkit import require_extra
 
 SECTION = "leaderboard"
-LEADERBOARD_SCENARIOS = (
-    *("urban", "campus", *COUNTER_SCENARIOS, "crowded"),
-    *("dense", "hotspot", "diurnal", "paper", "paper-closest"),
-)
-BASELINES = (
-    *("random", "asleep", "one-awake", "schedule"),
-    *("regret", "regret-tuned", "threshold", "timers"),
-)
-BASELINES_UNDER_COUNTERS = ("asleep", "schedule", "regret-tuned", "counter-rule")
 LEADERBOARD_SEEDS, N_TRAINING_RUNS = 300, 3
-# Episodes longer than this play a share of the seeds, and the planners a share of those.
-LONG_SLOTS, LONG_SHARE, PLANNER_SHARE = 1000, 2 / 3, 0.1
-COUNTERS_SHARE = 1 / 3  # the networks whose agents observe counters are several times as large
-# The stock trainer's steps, and whether it plays its likeliest action, as chosen on training seeds.
-STOCK = {"urban": (7_000_000, True), "campus": (3_000_000, False)}
-RULES = ("threshold", "timers", "schedule", "one-awake", "counter-rule")
+PLANNER_SHARE = 0.1  # of a scenario's seeds
 OVERVIEW = (
     *("Scenario", "Always on", "Tuned regret learning", "The best rule"),
     *("Stock PPO", "Shipped PPO", "kWh that the shipped PPO saves"),
@@ -54,15 +44,6 @@ class Board(NamedTuple):
 
 
 Lineup: TypeAlias = dict[str, Given | list[Given]]
-
-
-class Opponents(NamedTuple):
-    """Who plays on a scenario, beside `classical` and the trained agents."""
-
-    reference: str
-    policies: Lineup
-    planners: Lineup
-    share_of_seeds: float
 
 
 def make_leaderboard(
@@ -80,7 +61,7 @@ def make_leaderboard(
     overview = markdown_table(OVERVIEW, [board.overview for board in boards])
     parts = [overview, f"Measured with {machine()}.", *(board.details for board in boards)]
     text = "\n\n".join(parts)
-    write_whole(out / "leaderboard.md", f"{text}\n".encode())
+    write_markdown(out / "leaderboard.md", text)
     if page:
         rewrite_section(page, SECTION, text)
     return text
@@ -88,19 +69,22 @@ def make_leaderboard(
 
 def _section(scenario: str, n_seeds: int, steps: int | None, workers: Workers, out: Path) -> Board:
     settings = load_settings(scenario)
-    is_shipped = scenario in LEADERBOARD_SCENARIOS and steps is None
+    is_shipped = scenario in RANKED and steps is None
     recipe = Recipe() if steps is None else Recipe(steps=steps)
     ppo: list[Given] = ["ppo"] if is_shipped else [*_train(scenario, "ppo", recipe, workers, out)]
-    reference, policies, planners, share_of_seeds = _opponents(settings)
+    ranked, (policies, planners) = RANKED[nearest_scenario(settings)], _opponents(settings)
+    reference = (
+        ranked.reference if ranked.reference in policies else MAIN_RULES[settings.observation]
+    )
 
     def play(policies: Lineup, n_seeds: float, folder: str) -> Results:
         policies = {"classical": "classical", **policies, reference: reference, "ppo": ppo}
         contest = Contest.of(scenario, policies, max(round(n_seeds), 1), 0, {}, {})
         return contest.run(workers, out / folder, reference)
 
-    n_played = n_seeds * share_of_seeds
-    if is_shipped and scenario in STOCK:
-        n_steps, is_deterministic = STOCK[scenario]
+    n_played = n_seeds * ranked.share_of_seeds
+    if is_shipped and ranked.stock:
+        n_steps, is_deterministic = ranked.stock
         runs = _train(scenario, "stock-ppo", Recipe(learner="stock", steps=n_steps), workers, out)
         policies["stock-ppo"] = [make_policy(run, deterministic=is_deterministic) for run in runs]
     results = play(policies, n_played, "bench")
@@ -115,16 +99,16 @@ def _section(scenario: str, n_seeds: int, steps: int | None, workers: Workers, o
         f"{n_all} episodes; † the first {n_planned}. "
         f"At worst `ppo` costs {worst:.2f} times `classical`."
     )
-    best_rule = results.summary["cost"].filter(RULES).idxmin()
+    best_rule = results.summary["cost"].filter(baselines_for(settings, "rule")).idxmin()
     if "stock-ppo" in policies:
         notes += f" `stock-ppo` is the mean of {N_TRAINING_RUNS} trainings."
         for other in (str(best_rule), "ppo"):
             row = load_results(out / "bench", other).summary.T["stock-ppo"]
             notes += f" Against `{other}` it has {change_cell(row)}."
-    if reference == "counter-rule":
+    if settings.observation == "counters":
         row = load_results(out / "bench", "regret-tuned").summary.T["ppo"]
         notes += f" Against `regret-tuned` it has {change_cell(row)}."
-    if reference == "counter-rule" and settings.target_rate_bps:
+    if settings.observation == "counters" and settings.target_rate_bps:
         worst_service = results.episodes.groupby("policy")["under_target"].max()
         notes += (
             f" In its worst episode it leaves {worst_service['ppo']:.1%} of users under target,"
@@ -135,20 +119,15 @@ def _section(scenario: str, n_seeds: int, steps: int | None, workers: Workers, o
     return Board(_overview(scenario, results, str(best_rule)), "\n\n".join(details))
 
 
-def _opponents(settings: Settings) -> Opponents:
-    if settings.observation == "counters":
-        policies: Lineup = {name: name for name in BASELINES_UNDER_COUNTERS}
-        return Opponents("counter-rule", policies, {"foresight": "foresight"}, COUNTERS_SHARE)
-    lower_levels = enumerate(settings.power_levels[:-1])
-    return Opponents(
-        "timers" if nearest_scenario(settings) in HARD_SCENARIOS else "regret-tuned",
-        {
-            **{f"on at {share:.0%}": Classical(power_level=index) for index, share in lower_levels},
-            **{name: name for name in BASELINES},
-        },
-        {"oracle": Oracle(avoid_trap=True), "hindsight": "hindsight"},
-        LONG_SHARE if settings.max_cycles > LONG_SLOTS else 1,
-    )
+def _opponents(settings: Settings) -> tuple[Lineup, Lineup]:
+    """Those that play all the seeds, and the planners."""
+    policies: Lineup = {name: name for name in baselines_for(settings, "plain", "rule", "regret")}
+    planners: Lineup = {name: name for name in baselines_for(settings, "planner")}
+    if "oracle" in planners:
+        planners["oracle"] = Oracle(avoid_trap=True)
+        for index, share in enumerate(settings.power_levels[:-1]):
+            policies[f"on at {share:.0%}"] = Classical(power_level=index)
+    return policies, planners
 
 
 def _overview(scenario: str, results: Results, best_rule: str) -> list[str]:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from smallcell_baselines.playing.episode import SECONDS_PER_DAY
 from smallcell_baselines.policies.agents.station_network import station_inputs
 from smallcell_baselines.policies.base import DEEP, ON
 from smallcell_baselines.policies.planners.sleep_plan import prices_of
-from smallcell_baselines.training.recipe import SECONDS_PER_DAY, Recipe
+from smallcell_baselines.training.recipe import Recipe
 from smallcell_env import Settings
 from smallcell_env.toolkit import (
     DEEP_SLEEP,

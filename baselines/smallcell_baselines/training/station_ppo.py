@@ -36,15 +36,15 @@ class Rollout(NamedTuple):
 class StationPPO:
     """All of it can be pickled, and then goes on exactly as if it had not stopped."""
 
-    def __init__(self, settings: Settings, recipe: Recipe, first_network_seed: int) -> None:
+    def __init__(self, settings: Settings, recipe: Recipe, seed: int, first_network: int) -> None:
         self._settings, self._recipe = settings, recipe
-        self._batch = StationBatch(settings, recipe, first_network_seed)
+        self._batch = StationBatch(settings, recipe, first_network)
         self._choices = station_network.Choices(settings, recipe.sleep_chance)
-        self._rng = np.random.default_rng([first_network_seed, 1])
+        self._rng = np.random.default_rng([first_network, 1])
         self.steps_per_update = self._batch.simulator.heads.size * recipe.rollout_slots
 
         with torch.random.fork_rng(devices=[]), torch.no_grad():
-            torch.manual_seed(first_network_seed)
+            torch.manual_seed(first_network)
             self._layers = [
                 nn.Linear(station_network.input_size(settings), WIDTH),
                 nn.Linear(WIDTH, WIDTH),

@@ -48,7 +48,7 @@ def without_shared_luck(advantages: Tensor) -> Tensor:
 class TeamPPO:
     """All of it can be pickled, and then goes on exactly as if it had not stopped."""
 
-    def __init__(self, settings: Settings, recipe: Recipe, first_network: int) -> None:
+    def __init__(self, settings: Settings, recipe: Recipe, seed: int, first_network: int) -> None:
         self._recipe, self._rng = recipe, np.random.default_rng([first_network, 1])
         self._twins = [team_batch(settings, recipe, N_TWINS) for _ in range(N_TWINS)]
         for twin in self._twins:

@@ -3,10 +3,10 @@
 import pickle
 import time
 import warnings
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from pkgutil import resolve_name
+from typing import Protocol, cast
 
 import cloudpickle
 import pandas as pd
@@ -18,12 +18,9 @@ from smallcell_baselines.reports.plots import image_bytes, new_plot
 from smallcell_baselines.results.results import csv_bytes
 from smallcell_baselines.runs.progress import progress_bar
 from smallcell_baselines.runs.run_folder import RunFolder, open_run, read_manifest
+from smallcell_baselines.training.learners import LEARNERS, usual_learner
 from smallcell_baselines.training.own_functions import check_own_functions
-from smallcell_baselines.training.recipe import PUBLIC_LEARNERS, Recipe
-from smallcell_baselines.training.seat_ppo import SeatPPO
-from smallcell_baselines.training.station_ppo import StationPPO
-from smallcell_baselines.training.stock_ppo import StockPPO
-from smallcell_baselines.training.team_ppo import TeamPPO
+from smallcell_baselines.training.recipe import Recipe
 from smallcell_baselines.training.tensorboard_log import tensorboard_log
 from smallcell_env import Settings, load_settings
 from smallcell_env.toolkit import FIRST_TRAINING_SEED, Floats, settings_files
@@ -35,8 +32,12 @@ CHECKPOINT_EVERY_S = 20.0
 SEEDS_PER_RUN = 10_000
 
 
-class Learner(Protocol):
-    """Once pickled, it goes on exactly as if it had not stopped."""
+class Trainer(Protocol):
+    """A learner at work. It is made from the settings, the recipe, and two seeds.
+
+    Those are of its first weights and its first network. Once pickled, it goes on exactly as if it
+    had not stopped.
+    """
 
     steps_per_update: int
 
@@ -49,26 +50,14 @@ class Learner(Protocol):
 
 @dataclass
 class Checkpoint:
-    learner: Learner
+    learner: Trainer
     curve: list[dict[str, float]]
 
 
 def train(settings: Settings, out: Path, seed: int, recipe: Recipe, progress: bool = True) -> None:
     """Train into the folder `out`, or go on from the checkpoint there."""
-    saved = _recipe_of_run_in(out)
-    is_as_saved = (saved.get("learner"), saved.get("steps")) == ("seats", recipe.steps)
-    if not recipe.model_fields_set and is_as_saved:
-        recipe = Recipe(steps=recipe.steps)  # release 0.1.0 had this default on `dense` too
-    elif "learner" not in recipe.model_fields_set and saved and recipe.public_learner(settings):
-        # Release 0.2.0 gave a user's reward to another learner, and its runs go on with that.
-        recipe = Recipe(**recipe.model_dump(exclude_unset=True), learner=saved["learner"])
-    recipe = recipe.for_scenario(settings)
-    if recipe.learner not in PUBLIC_LEARNERS and settings.slots_per_step != 1:
-        raise ValueError(
-            f"the learner {recipe.learner!r} acts in every slot: for "
-            f"slots_per_step={settings.slots_per_step}, use --learner stock"
-        )
-    environment = "stations_v0" if recipe.learner in PUBLIC_LEARNERS else "smallcell_v0"
+    recipe = _as_begun(recipe, settings, out).for_scenario(settings)
+    environment = "stations_v0" if LEARNERS[recipe.learner].is_public else "smallcell_v0"
     run = {"command": "train", "environment": environment, "seed": seed, "recipe": dict(recipe)}
     run["power_levels"] = settings.power_levels
     with open_run(out, run, settings_files(settings), {"recipe": dict(Recipe())}) as folder:
@@ -91,10 +80,18 @@ def train(settings: Settings, out: Path, seed: int, recipe: Recipe, progress: bo
             torch.set_num_threads(n_threads)
 
 
-def _recipe_of_run_in(out: Path) -> dict[str, Any]:
-    with suppress(ValueError, KeyError, TypeError, OSError):  # `open_run` says what is wrong
-        return {"learner": "seats", **read_manifest(out)["run"]["recipe"]}
-    return {}
+def _as_begun(recipe: Recipe, settings: Settings, out: Path) -> Recipe:
+    """A run goes on under the defaults of the release that began it."""
+    try:
+        saved = {"learner": "seats", **read_manifest(out)["run"]["recipe"]}
+    except (ValueError, KeyError, TypeError, OSError):  # `open_run` says what is wrong
+        return recipe
+    given = recipe.model_dump(exclude_unset=True)
+    if not given and (saved["learner"], saved.get("steps")) == ("seats", recipe.steps):
+        return Recipe(steps=recipe.steps)  # release 0.1.0 had this default on `dense` too
+    if "learner" not in given and LEARNERS[usual_learner(settings, given)].is_public:
+        return Recipe(**given, learner=saved["learner"])  # 0.2.0 had no such learner
+    return recipe
 
 
 def _train(
@@ -141,7 +138,7 @@ def _read_checkpoint(file: Path) -> Checkpoint:
         ) from None
 
 
-def _new_learner(settings: Settings, seed: int, recipe: Recipe) -> Learner:
+def _new_learner(settings: Settings, seed: int, recipe: Recipe) -> Trainer:
     switch_cost = settings.switch_cost / recipe.switch_horizon_slots
     changes = {"max_cycles": recipe.episode_slots, "switch_cost": switch_cost}
     if recipe.demand_factor != 1:
@@ -152,13 +149,8 @@ def _new_learner(settings: Settings, seed: int, recipe: Recipe) -> Learner:
     # The traffic has its scale already, and peak_load would undo the demand's factor.
     settings = load_settings(settings, discrete_actions=False, peak_load=None, **changes)
     first_network = FIRST_TRAINING_SEED + SEEDS_PER_RUN * (seed + 1)
-    if recipe.learner == "stock":
-        return StockPPO(settings, recipe, seed, first_network)
-    if recipe.learner == "team":
-        return TeamPPO(settings, recipe, first_network)
-    if recipe.learner == "stations":
-        return StationPPO(settings, recipe, first_network)
-    return SeatPPO(settings, recipe, seed, first_network)
+    make = resolve_name(f"{__package__}.{LEARNERS[recipe.learner].trainer}")
+    return cast(Trainer, make(settings, recipe, seed, first_network))
 
 
 def _write_curve(folder: RunFolder, curve: list[dict[str, float]]) -> None:

@@ -8,11 +8,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from smallcell_baselines.policies.search_space import Choice, Ranges
 from smallcell_env.toolkit import FIRST_TRAINING_SEED, Floats
-
-Choice: TypeAlias = dict[str, Any]  # a value for each option
-# By option: a tuple (lowest, highest), or a list of the values that it may take.
-Ranges: TypeAlias = Mapping[str, Sequence[Any]]
 
 N_STARTS = 3
 RACE_SHARE = 0.45  # of the trials, in which the starts race; the winner has the rest
@@ -50,14 +47,15 @@ def check_ranges(ranges: object, source: str) -> None:
         raise ValueError(f"the {source} must be a dict with an entry for each option to tune")
     for name, values in ranges.items():
         if not isinstance(values, tuple):
-            is_valid = isinstance(values, list | range) and len(values) > 0
+            # A file of options could not hold None.
+            is_valid = isinstance(values, list | range) and len(values) > 0 and None not in values
         else:
             is_numbers = all(isinstance(end, Real) and not isinstance(end, bool) for end in values)
             is_valid = is_numbers and len(values) == 2 and -np.inf < values[0] < values[1] < np.inf
         if not is_valid:
             raise ValueError(
                 f"in the {source}, {name}={values!r} must be a tuple (lowest, highest) or a list "
-                "of values"
+                "of values other than None"
             )
 
 

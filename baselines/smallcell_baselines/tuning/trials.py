@@ -11,9 +11,11 @@ import numpy as np
 from smallcell_baselines.playing.entrants import Entrant, read_entrants
 from smallcell_baselines.playing.episode import measure_episode
 from smallcell_baselines.playing.side_by_side import episodes_at_once, measure_episodes
+from smallcell_baselines.policies.search_space import Choice
+from smallcell_baselines.policies.typed import TypedPolicy
 from smallcell_baselines.runs.jobs import Job, Workers
 from smallcell_baselines.runs.run_folder import RunFolder
-from smallcell_baselines.tuning.optimiser import Choice, Outcome
+from smallcell_baselines.tuning.optimiser import Outcome
 from smallcell_env import Settings
 
 SETTLING_SLOTS = 60  # that are played before the scored half, where the rest is skipped
@@ -35,7 +37,7 @@ class Trials:
 
     def __call__(self, choices: Sequence[Choice], seeds: range) -> list[Outcome]:
         """Each choice's means over the episodes of these seeds."""
-        name = self.policy.partition("=")[0].partition(":")[0]
+        name = TypedPolicy.read(self.policy).name
         play = partial(_play, self.needs_whole_episodes, self.sample_slots)
         jobs: dict[str, Job] = {}
         keys: list[list[str]] = []
@@ -52,7 +54,8 @@ class Trials:
         # The user's code may have changed in a way that no digest shows.
         doubted = [] if entrant.is_all_ours else list(jobs)[:1]
         doubts = dict.fromkeys(doubted, f"its code, as {name} now plays otherwise")
-        self._known.update(self.workers.run(jobs, self.folder, name, doubts))
+        title = f"{name}, after {sum(map(len, self._known.values())):,} episodes"
+        self._known.update(self.workers.run(jobs, self.folder, title, doubts))
         return [_outcome([row for key in own for row in self._known[key]]) for own in keys]
 
 

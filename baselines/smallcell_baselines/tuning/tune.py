@@ -1,6 +1,5 @@
 """Tuning policies' options on training seeds."""
 
-import shlex
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,13 +7,17 @@ from pathlib import Path
 from typing import Any
 
 import joblib
-import tomli_w
 
+from smallcell_baselines.playing.request import Request, set_flags
+from smallcell_baselines.policies.catalogue import TUNABLE, baselines_for
+from smallcell_baselines.policies.options_file import add_options, require_options_file, table_name
+from smallcell_baselines.policies.search_space import Choice
+from smallcell_baselines.policies.typed import TypedPolicy
 from smallcell_baselines.results.budget import check_budget
 from smallcell_baselines.runs.jobs import Workers
-from smallcell_baselines.runs.run_folder import RunFolder, describe, open_run, write_whole
-from smallcell_baselines.tuning.optimiser import Choice, Outcome, search
-from smallcell_baselines.tuning.search_spaces import SPACES, space_of, usual_policies
+from smallcell_baselines.runs.run_folder import RunFolder, describe, open_run
+from smallcell_baselines.tuning.optimiser import Outcome, search
+from smallcell_baselines.tuning.search_spaces import space_of
 from smallcell_baselines.tuning.trials import Trials
 from smallcell_env import Settings, load_settings
 from smallcell_env.toolkit import settings_files
@@ -53,20 +56,21 @@ class Tuner:
         self, policies: Sequence[str], episodes: Path
     ) -> Iterator[tuple[str, Choice, Outcome]]:
         """Each policy with its best options and their outcome, as it comes."""
-        found: dict[str, Choice] = {}
+        found: dict[str | None, dict[str, Choice]] = {}  # by clustering, and then by name
         # `timers` starts from what was found for `threshold`.
-        for policy in sorted(policies, key=lambda policy: _name(policy) == "timers"):
-            found[_name(policy)], outcome = self.tune_in(episodes, policy, found=found)
-            yield policy, found[_name(policy)], outcome
+        for typed in sorted(map(TypedPolicy.read, policies), key=lambda one: one.name == "timers"):
+            alike = found.setdefault(typed.method, {})
+            alike[typed.name], outcome = self.tune_in(episodes, str(typed), found=alike)
+            yield str(typed), alike[typed.name], outcome
 
     def tune_in(self, episodes: Path, policy: str, **hints: Any) -> tuple[Choice, Outcome]:
         """`tune`, keeping what it plays in a folder of its own under `episodes`."""
         run = {"command": "tune", "policy": policy, "sample_slots": self.sample_slots}
         files = settings_files(self.settings)
         # An edit of the user's file starts afresh.
-        source = Path(policy.partition("=")[2].rpartition(":")[0]).expanduser()
+        source = (typed := TypedPolicy.read(policy)).path
         digest = joblib.hash((describe(run, files), source.is_file() and source.read_bytes()))
-        with open_run(episodes / f"{_name(policy)}-{digest[:8]}", run, files) as folder:
+        with open_run(episodes / f"{typed.name}-{digest[:8]}", run, files) as folder:
             return self.tune(policy, folder, **hints)
 
     def tune(
@@ -82,8 +86,7 @@ class Tuner:
         found: the options that have been found for other policies on these settings
         """
         space = space_of(policy, self.settings, found or {})
-        n_options = sum(len(values) > 1 for values in space.ranges.values())
-        n_trials = n_options * min(TRIALS_AN_OPTION, TRIALS_AN_OPTION_AND_SEED * self.n_seeds)
+        n_trials = space.n_free * min(TRIALS_AN_OPTION, TRIALS_AN_OPTION_AND_SEED * self.n_seeds)
         starts = space.starts
         if start is not None:
             starts, n_trials = [starts[0] | start], round(SHARE_FROM_A_START * n_trials)
@@ -94,7 +97,7 @@ class Tuner:
         )
         if self.budget is not None and not outcome.keeps_to(self.budget):
             warnings.warn(
-                f"no options were found with which {_name(policy)} safely keeps to the budget of "
+                f"no options were found with which {policy} safely keeps to the budget of "
                 f"{self.budget:.2%}. The nearest leave {outcome.under_target:.2%} of users under "
                 "target, and are kept",
                 stacklevel=2,
@@ -108,72 +111,42 @@ def tune_all(
     workers: Workers,
     out: Path,
     report: Callable[[str], None],
-    policies: Sequence[str] = tuple(SPACES),
+    policies: Sequence[str] = TUNABLE,
     overrides: Mapping[str, Any] | None = None,
     *,
     n_trials: int | None = None,
     budget: float | None = None,
 ) -> None:
     """Tune the policies on each scenario into the TOML file `out`, and `report` each result."""
+    require_options_file(out)
+    overrides, is_all = overrides or {}, tuple(policies) == TUNABLE
     tuners = {
-        name: Tuner(load_settings(name, **overrides or {}), n_seeds, workers, n_trials, budget)
+        name: Tuner(load_settings(name, **overrides), n_seeds, workers, n_trials, budget)
         for name in scenarios
     }
-    tuned: dict[str, dict[str, Choice]] = {}
-    for policy in policies:  # so that a fault shows before anything is played
+    heads = [TypedPolicy.read(policy).head for policy in policies]
+    for policy, head in zip(policies, heads, strict=True):  # so that a fault shows before any play
         space_of(policy, tuners[scenarios[0]].settings, {})
-        if _name(policy) in tuned:
-            raise ValueError(f"the policy {_name(policy)!r} is given twice")
-        tuned[_name(policy)] = {}
+        if heads.count(head) > 1:
+            raise ValueError(f"the policy {head!r} is given twice")
+    flags = {
+        "--policies": not is_all and ",".join(policies),
+        "--trials": n_trials,
+        "--budget": budget,
+    }
+    words = [str(word) for pair in flags.items() if pair[1] for word in pair]
+    request = Request(",".join(scenarios), {}, {}, overrides)
+    command = request.command("tune", "--seeds", n_seeds, *words)
     for scenario, tuner in tuners.items():
-        own = usual_policies(tuner.settings) if list(policies) == list(SPACES) else policies
+        own = [name for name in policies if not is_all or name in baselines_for(tuner.settings)]
+        found = {}
         for policy, best, outcome in tuner.tune_each(own, out.parent / f"{out.stem}-episodes"):
-            tuned[_name(policy)][scenario] = best
-            report(f"{scenario}, {_name(policy)}: {_in_words(outcome, tuner)} with {best}")
-    tuned = {name: tables for name, tables in tuned.items() if tables}
-
-    words = ["smallcell", "tune", "--scenarios", ",".join(scenarios), "--seeds", str(n_seeds)]
-    flags = {"--trials": n_trials, "--budget": budget}
-    words += ["--policies", ",".join(policies)] * (list(policies) != list(SPACES))
-    words += [word for flag, value in flags.items() if value for word in (flag, str(value))]
-    sets = [word for pair in (overrides or {}).items() for word in ("--set", "{}={}".format(*pair))]
-    command = " ".join(shlex.join(words + sets).splitlines())
-    write_whole(out, f"# Written by `{command}`\n\n{tomli_w.dumps(tuned)}".encode())
+            found[typed := TypedPolicy.read(policy)] = best
+            add_options(out, typed.name, table_name(scenario, typed.method), best, command)
+            report(f"{scenario}, {typed.head}: {_in_words(outcome, tuner)} with {best}")
     if len(scenarios) == 1:
-        options = {policy: tuned[_name(policy)][scenarios[0]] for policy in own}
-        sets += ["--budget", str(budget)] * (budget is not None)
-        report(f"Compare on fresh episodes: {_bench_command(scenarios[0], options, out, sets)}")
-
-
-def tune_resumably(
-    policy: str,
-    settings: Settings,
-    n_seeds: int,
-    workers: Workers,
-    episodes: Path,
-    start: Choice | None = None,
-) -> tuple[Choice, float]:
-    """`tune`, keeping each episode in a folder of its own under `episodes`."""
-    best, outcome = Tuner(settings, n_seeds, workers).tune_in(episodes, policy, start=start)
-    return best, outcome.cost
-
-
-def tune(
-    policy: str,
-    settings: Settings,
-    n_seeds: int,
-    workers: Workers,
-    folder: RunFolder | None = None,
-    start: Choice | None = None,
-) -> tuple[Choice, float]:
-    """The best options that `Tuner` finds, and their mean cost on the training seeds."""
-    best, outcome = Tuner(settings, n_seeds, workers).tune(policy, folder, start)
-    return best, outcome.cost
-
-
-def _name(policy: str) -> str:
-    """NAME in NAME, NAME:METHOD or NAME=FILE.py:CLASS."""
-    return policy.partition("=")[0].partition(":")[0]
+        words = [*_bench_words(found, out), *([] if budget is None else ["--budget", str(budget)])]
+        report(f"Compare on fresh episodes: {request.command('bench', *words)}")
 
 
 def _in_words(outcome: Outcome, tuner: Tuner) -> str:
@@ -183,13 +156,15 @@ def _in_words(outcome: Outcome, tuner: Tuner) -> str:
     return f"{kwh_per_day:.1f} kWh a day and {outcome.under_target:.2%} under target"
 
 
-def _bench_command(scenario: str, options: Mapping[str, Choice], out: Path, rest: list[str]) -> str:
-    """A baseline reads its options from the file `out`, and the user's own policy from `--set`."""
-    typed, sets = ["classical"], []
-    for policy, own in options.items():
-        typed.append(policy if "=" in policy else f"{policy}={out}")
-        for name, value in own.items() if "=" in policy else ():
-            text = str(value).lower() if isinstance(value, bool) else repr(value)
-            sets += ["--set", f"{_name(policy)}.{name}={text}"]
-    words = ["smallcell", "bench", "--scenario", scenario, "--policies", ",".join(typed)]
-    return shlex.join(words + sets + rest)
+def _bench_words(found: Mapping[TypedPolicy, Choice], out: Path) -> list[str]:
+    """A baseline reads its options from the file `out`, if it can, and the others from `--set`."""
+    can_read = out.suffix == ".toml" and "," not in str(out)
+    typed = {
+        one: one._replace(source=str(out)) if can_read and not one.source else one for one in found
+    }
+    options = {one.head: own for one, own in found.items() if typed[one] == one}
+    return [
+        "--policies",
+        ",".join(["classical", *map(str, typed.values())]),
+        *set_flags(options, {}),
+    ]

@@ -188,9 +188,9 @@ def test_tune_writes_options_for_every_tuned_policy(smallcell, tmp_path):
     (tmp_path / "tiny.toml").write_text("n_small_cells = 2\nmax_cycles = 6\nswitch_cost = 0.05")
     assert smallcell("tune --scenarios tiny.toml --seeds 1 --jobs 1 --out tuned.toml")[0] == 0
     tuned = tomllib.loads((tmp_path / "tuned.toml").read_text())
-    assert [policy for policy in tuned if tuned[policy]["tiny.toml"]] == [
+    assert {policy for policy in tuned if tuned[policy]["tiny.toml"]} == {
         *("regret-tuned", "threshold", "timers", "schedule", "one-awake", "oracle")
-    ]
+    }
 
 
 def test_train_then_bench(smallcell):

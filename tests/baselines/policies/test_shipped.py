@@ -9,7 +9,7 @@ import pytest
 
 from networks import started
 from smallcell_baselines import benchmark, make_policy
-from smallcell_baselines.policies.tuned import TUNED_SCENARIOS
+from smallcell_baselines.policies.ranked import TUNED_SCENARIOS
 
 STORED = Path(__file__).parents[2] / "stored/format-1/weights"
 

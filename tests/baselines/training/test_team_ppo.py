@@ -41,7 +41,7 @@ def test_it_refuses_a_reward_that_is_not_the_teams(reward):
 
 def test_twins_meet_the_same_traffic_in_every_episode_and_act_apart():
     recipe = Recipe(**SHORT, rollout_slots=25).for_scenario(SMALL)  # an episode has 10 steps
-    figures = TeamPPO(SMALL, recipe, 1_000_000).update(1e-3, 0.0)
+    figures = TeamPPO(SMALL, recipe, 0, 1_000_000).update(1e-3, 0.0)
     demand, cost = (figures[name].reshape(25, N_TWINS, 2) for name in ("demand_bps", "cost"))
     assert np.ptp(demand, axis=1).max() == 0
     assert np.ptp(demand, axis=2).min() > 0

@@ -12,11 +12,11 @@ import pytest
 from smallcell_baselines import benchmark, load_results, make_policy
 from smallcell_baselines.cli import main
 from smallcell_baselines.playing.episode import play
+from smallcell_baselines.policies.rules.timers import as_timers
 from smallcell_baselines.policies.tuned import TUNED_FILE
 from smallcell_baselines.runs.jobs import Workers
 from smallcell_baselines.tuning import trials, tune
 from smallcell_baselines.tuning.optimiser import Outcome, check_ranges, search
-from smallcell_baselines.tuning.search_spaces import as_timers
 from smallcell_env import load_settings, smallcell_v0
 
 RELEASED = json.loads((Path(__file__).parents[2] / "stored/release-0.2.0/options.json").read_text())
@@ -78,7 +78,7 @@ def test_tuning_improves_on_its_start_and_plays_only_training_seeds(monkeypatch)
 
     monkeypatch.setattr(trials, "measure_episodes", watched)
     settings = load_settings("dense", max_cycles=30)
-    options, cost = tune.tune("threshold", settings, 4, Workers(1))
+    options, (cost, *_) = tune.Tuner(settings, 4, Workers(1)).tune("threshold")
     assert min(played) == 1_000_000
 
     policies = {"start": make_policy("threshold"), "tuned": make_policy("threshold", **options)}

@@ -37,8 +37,7 @@ def find_fit(network: Any, env: ClusterEnv, view: str | None) -> Fit:
             f"it observes shape {shape}, but {agent} here observes ({len(env.observation_names)},) "
             f"and the Gymnasium view ({len(env.state_names)},), or a stack of those; check "
             "max_cluster_size, deep_sleep_share, extra_observations and the number of stations"
-            + UNMARKED_STATIONS
-            * (view is None)
+            + (UNMARKED_STATIONS if view is None else "")
         )
     misfits = {fit: _action_misfit(network.action_space, settings, fit, view) for fit in fits}
     fits = [fit for fit in fits if not misfits[fit]]

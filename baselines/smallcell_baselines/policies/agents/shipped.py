@@ -9,21 +9,18 @@ import numpy as np
 from smallcell_baselines.policies.agents.station_actor import StationActor, open_weights
 from smallcell_baselines.policies.agents.station_network import StationNetwork, StationOptions
 from smallcell_baselines.policies.base import Policy
-from smallcell_baselines.policies.tuned import nearest_scenario
+from smallcell_baselines.policies.ranked import RANKED, nearest_scenario
 from smallcell_env import Settings
 from smallcell_env.toolkit import ClusterEnv, Ints, Observations, View
 
 SHIPPED_FOLDER = Path(__file__).parents[1] / "weights"
-# Unguarded, about one network in 500 leads this agent into the saturation trap. The limit was
-# chosen on training seeds.
-OWN_OPTIONS = {"hotspot": {"stay_on_above": 0.88}}
 
 
 def shipped_network(settings: Settings, **options: Any) -> StationActor | StationNetwork:
     """The agent of the nearest scenario."""
     scenario = nearest_scenario(settings)
     file = SHIPPED_FOLDER / f"{scenario}.npz"
-    return open_weights(file, **OWN_OPTIONS.get(scenario, {}) | options)
+    return open_weights(file, **{**RANKED[scenario].playing, **options})
 
 
 class ShippedPPO(Policy):
@@ -38,7 +35,7 @@ class ShippedPPO(Policy):
 
     def fingerprint(self) -> str:
         weights = [file.read_bytes() for file in sorted(SHIPPED_FOLDER.glob("*.npz"))]
-        return str(joblib.hash((weights, OWN_OPTIONS, self._given)))
+        return str(joblib.hash((weights, [one.playing for one in RANKED.values()], self._given)))
 
     def view_in(self, settings: Settings) -> View:
         return shipped_network(settings, **self._given).view_in(settings)

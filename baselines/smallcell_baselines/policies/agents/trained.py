@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -212,10 +213,12 @@ def _load(model: bytes, normaliser: bytes | None) -> tuple[Any, Any]:
     saved = read_model(model)
     keywords = saved["policy_kwargs"] | ({"use_sde": True} if saved.get("use_sde") else {})
     keywords.pop("device", None)
+    make = saved["policy_class"]
+    # The policy of an algorithm without an optimiser, such as ARS, takes no learning rate.
+    has_rate = any("lr_schedule" in signature(one.__init__).parameters for one in make.__mro__)
+    schedule = [lambda _: 0.0] if has_rate else []
     with _own_generator(seed=0):
-        network = saved["policy_class"](
-            saved["observation_space"], saved["action_space"], lambda _: 0.0, **keywords
-        )
+        network = make(saved["observation_space"], saved["action_space"], *schedule, **keywords)
     with zipfile.ZipFile(io.BytesIO(model)) as archive:
         weights = io.BytesIO(archive.read("policy.pth"))
     network.load_state_dict(torch.load(weights, map_location="cpu", weights_only=True))

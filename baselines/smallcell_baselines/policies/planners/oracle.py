@@ -1,6 +1,7 @@
 """A central search that sees everything. It is no bound."""
 
 import itertools
+from collections.abc import Mapping
 from typing import Annotated
 
 import numpy as np
@@ -8,7 +9,12 @@ from pydantic import Field
 from scipy.spatial import cKDTree
 
 from smallcell_baselines.policies.base import ON, as_pairs, deepest_sleep
+from smallcell_baselines.policies.search_space import (
+    Choice,
+    SearchSpace,
+)
 from smallcell_baselines.policies.tuned import TunedOptions, TunedPolicy
+from smallcell_env import Settings
 from smallcell_env.toolkit import DEEP_SLEEP, ClusterEnv, Floats, Ints, Observations
 
 # Gains below the accuracy of the loads are noise.
@@ -45,6 +51,11 @@ class Oracle(TunedPolicy[OracleOptions]):
 
     name, options_type = "oracle", OracleOptions
     slots_per_step = 1
+
+    def space(self, settings: Settings, found: Mapping[str, Choice]) -> SearchSpace:
+        # Its one option has no effect while switching is free.
+        ranges = {"horizon_slots": [2.0, 3.0, 5.0, 10.0, 20.0]}
+        return SearchSpace(ranges if settings.switch_cost else {})
 
     def reset(self, env: ClusterEnv, rng: np.random.Generator) -> None:
         super().reset(env, rng)

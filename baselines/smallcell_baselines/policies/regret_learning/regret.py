@@ -1,14 +1,21 @@
 """The paper's regret learner, and the same learner with tuned options."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from smallcell_baselines.policies.base import Policy, rule_for_each
+from smallcell_baselines.policies.ranked import nearest_scenario, settings_of
 from smallcell_baselines.policies.regret_learning import regret_tables as tables
 from smallcell_baselines.policies.regret_learning.regret_tables import Entry
-from smallcell_baselines.policies.tuned import TunedOptions, TunedPolicy, nearest_scenario
+from smallcell_baselines.policies.search_space import (
+    FLAG,
+    Choice,
+    SearchSpace,
+)
+from smallcell_baselines.policies.tuned import TunedOptions, TunedPolicy, tuned_options
 from smallcell_env import Settings, load_settings
 from smallcell_env.toolkit import (
     NOBODY,
@@ -31,6 +38,8 @@ SPARE_ENTRIES = 128
 MAX_LISTED_ACTIONS = 1_000_000
 PROGRESS = ["played", "t", "last_utility", "n_held", "held_reward"]
 NO_REWARDS = np.zeros(0)
+# The ranges in tuning.
+EXPONENTS, STEP_FLOORS = (0.3, 1.0), [0.0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 1.0]
 
 # A learner is known by its cluster's members, and the rank of the first that it chooses for.
 Identity = tuple[tuple[int, ...], int]
@@ -201,6 +210,30 @@ class TunedRegret(TunedPolicy[TunedRegretOptions], Regret):
     name, options_type = "regret-tuned", TunedRegretOptions
     options: TunedRegretOptions
 
+    def space(self, settings: Settings, found: Mapping[str, Choice]) -> SearchSpace:
+        ranges: dict[str, Any] = {
+            "max_joint_size": [1, 2, 3, 4],
+            "kappa": (10.0, 1e7),
+            **dict.fromkeys(
+                ("utility_exponent", "regret_exponent", "strategy_exponent"), EXPONENTS
+            ),
+            **dict.fromkeys(
+                ("min_utility_step", "min_regret_step", "min_strategy_step"), STEP_FLOORS
+            ),
+            **dict.fromkeys(("start_at_first_reward", "step_by_visits", "merge_off"), FLAG),
+        }
+        # Deep sleep pays, and a start-up is repaid, only if an action is held for many slots.
+        ranges |= {"hold_slots": [1, 2, 3, 6, 10, 15, 25, 40, 60], "team_reward": FLAG}
+        if settings.has_deep_sleep:
+            ranges["deep_sleep"] = FLAG
+        usual = tuned_options("regret-tuned", settings)
+        starts = [
+            usual | {"team_reward": is_team, "deep_sleep": is_deep, "hold_slots": slots}
+            for is_team in FLAG
+            for is_deep, slots in ((False, 1), (False, 3), (False, 10), (True, 6), (True, 15))
+        ]
+        return SearchSpace(ranges, starts)
+
     def options_for(self, scenario: Scenario) -> TunedRegretOptions:
         """As for any tuned policy, but it never trades a reward that you chose for the team's.
 
@@ -208,7 +241,7 @@ class TunedRegret(TunedPolicy[TunedRegretOptions], Regret):
         """
         settings = scenario if isinstance(scenario, Settings) else load_settings(scenario)
         options, given = super().options_for(settings), self.options.model_fields_set
-        usual = load_settings(nearest_scenario(settings)).reward
+        usual = settings_of(nearest_scenario(settings)).reward
         is_chosen = "kappa" in given or settings.reward not in (usual, "team")
         if options.team_reward and is_chosen and "team_reward" not in given:
             return options.model_copy(update={"team_reward": False})

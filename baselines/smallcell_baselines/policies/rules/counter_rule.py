@@ -1,5 +1,6 @@
 """The rule of operators' energy-saving features, which has only counters to go by."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
@@ -16,6 +17,12 @@ from smallcell_baselines.policies.base import (
 )
 from smallcell_baselines.policies.rules.schedule import Hour, is_between
 from smallcell_baselines.policies.rules.timers import Hold
+from smallcell_baselines.policies.search_space import (
+    HOLDS,
+    Choice,
+    SearchSpace,
+    levels,
+)
 from smallcell_baselines.policies.tuned import TunedOptions, TunedPolicy
 from smallcell_env import Settings
 from smallcell_env.toolkit import (
@@ -101,6 +108,38 @@ class CounterRule(TunedPolicy[CounterRuleOptions]):
 
     def action_settings(self, settings: Settings) -> dict[str, Any]:
         return {"observation": "counters"}
+
+    def space(self, settings: Settings, found: Mapping[str, Choice]) -> SearchSpace:
+        step, factor = settings.slots_per_step, (0.2, 5.0)
+        holds = [step * n_steps for n_steps in HOLDS[1 : 10 if step == 1 else 6]]
+        ranges: dict[str, Any] = {
+            "sleep_below": (0.01, 1.0),
+            "pressure_below": (0.05, 6.0),
+            "wake_above": (0.05, 6.0),
+            "sleep_after_slots": holds,
+            "wake_after_slots": holds[:3],
+            "peak_weight": (0.0, 1.0),
+            "mates_weight": (0.0, 4.0),
+            "neighbour_weight": (0.0, 1.5),
+            "complaint_weight": (0.1, 100.0),
+            "sleep_chance": (0.05, 1.0),
+            "wake_chance": (0.05, 1.0),
+            "power_level": levels(settings),
+        }
+        if settings.has_deep_sleep:
+            ranges["deep_after_slots"] = [0, *holds]
+        if settings.follows_the_day:
+            ranges |= {"night_from_hour": (0.0, 5.0), "night_until_hour": (6.0, 12.0)}
+            ranges |= {"night_sleep_factor": factor, "night_wake_factor": factor}
+        if len(set(settings.cells.band[settings.first_controllable :])) > 1:
+            ranges |= {"wide_sleep_factor": factor, "wide_wake_factor": factor}
+        plain = dict(CounterRuleOptions(sleep_after_slots=step, wake_after_slots=step))
+        starts = [
+            plain | {"sleep_below": own, "pressure_below": 0.7 * busy, "wake_above": busy}
+            for own in (0.04, 0.1, 0.25)
+            for busy in (0.4, 0.6, 0.85)
+        ]
+        return SearchSpace(ranges, starts, needs_whole_episodes=False)
 
     def reset(self, env: ClusterEnv, rng: np.random.Generator) -> None:
         super().reset(env, rng)

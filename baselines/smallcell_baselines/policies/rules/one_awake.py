@@ -1,9 +1,17 @@
 """One station in each cluster stays on. It sees nothing."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from smallcell_baselines.policies.base import ON, as_pairs, deepest_sleep, level_index
+from smallcell_baselines.policies.search_space import (
+    Choice,
+    SearchSpace,
+    levels,
+)
 from smallcell_baselines.policies.tuned import TunedOptions, TunedPolicy
+from smallcell_env import Settings
 from smallcell_env.toolkit import ClusterEnv, Ints, Observations
 
 
@@ -20,6 +28,9 @@ class OneAwake(TunedPolicy[OneAwakeOptions]):
 
     plays_many, observes = True, False
     name, options_type = "one-awake", OneAwakeOptions
+
+    def space(self, settings: Settings, found: Mapping[str, Choice]) -> SearchSpace:
+        return SearchSpace({"power_level": levels(settings)})
 
     def reset(self, env: ClusterEnv, rng: np.random.Generator) -> None:
         super().reset(env, rng)

@@ -1,5 +1,6 @@
 """Sleep by the clock."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -14,7 +15,14 @@ from smallcell_baselines.policies.base import (
     level_index,
     require_seats,
 )
+from smallcell_baselines.policies.search_space import (
+    Choice,
+    Ranges,
+    SearchSpace,
+    levels,
+)
 from smallcell_baselines.policies.tuned import TunedOptions, TunedPolicy
+from smallcell_env import Settings
 from smallcell_env.toolkit import NOBODY, Bools, ClusterEnv, Ints, Observations
 
 Hour = Annotated[float, Field(ge=0, le=24)]
@@ -53,6 +61,26 @@ class Schedule(TunedPolicy[ScheduleOptions]):
     name, options_type = "schedule", ScheduleOptions
     _counts = False  # a pickle of release 0.2.0 lacks it
 
+    def space(self, settings: Settings, found: Mapping[str, Choice]) -> SearchSpace:
+        has_bands = settings.n_bands > 1 and settings.seat_size == 1
+        n_awake = list(range(min(settings.n_bands if has_bands else settings.seat_size, 8) + 1))
+        ranges: Ranges = {
+            "awake_by_day": n_awake,
+            "awake_by_night": n_awake,
+            "keep": ["busiest", "first", *["last"] * has_bands],
+            "power_level": levels(settings),
+            "night_from_hour": (0.0, 5.0),
+            "night_until_hour": (6.0, 18.0),
+        }
+        common = {
+            "keep": "busiest",
+            "power_level": -1,
+            "night_from_hour": 2.0,
+            "night_until_hour": 9.0,
+        }
+        starts = [common | {"awake_by_day": n, "awake_by_night": (n + 1) // 2} for n in n_awake]
+        return SearchSpace(ranges, starts)
+
     def reset(self, env: ClusterEnv, rng: np.random.Generator) -> None:
         super().reset(env, rng)
         self._level = level_index(self.options.power_level, env)
@@ -80,7 +108,7 @@ class Schedule(TunedPolicy[ScheduleOptions]):
             # Those who are relieved stay on until their relief has started up.
             self._relieved = self._pairs(was_kept | self._is_kept, members)
             self._settled = self._pairs(self._is_kept, members)
-            self._relieved_until = self._slot + (settings.wake_slots if self._slot else 0)
+            self._relieved_until = self._slot + (settings.start_up_slots if self._slot else 0)
             self._occasion = occasion
         pairs = self._relieved if self._slot < self._relieved_until else self._settled
         self._slot += settings.slots_per_step

@@ -1,5 +1,6 @@
 """The operators' rule: sleep under one load, and wake over another."""
 
+from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
@@ -13,7 +14,16 @@ from smallcell_baselines.policies.base import (
     level_index,
     require_seats,
 )
+from smallcell_baselines.policies.search_space import (
+    CHANCES,
+    FLAG,
+    Choice,
+    Ranges,
+    SearchSpace,
+    levels,
+)
 from smallcell_baselines.policies.tuned import TunedOptions, TunedPolicy
+from smallcell_env import Settings
 from smallcell_env.toolkit import (
     ClusterEnv,
     Ints,
@@ -28,6 +38,7 @@ SIGNALS = {
     "mixed": ("load", "fallback_load"),
     "reach": ("reach_fallback_load", "reach_fallback_load"),
 }
+LOADS = (0.002, 1.0)  # the range of a threshold in tuning
 
 
 class ThresholdOptions(TunedOptions):
@@ -57,6 +68,25 @@ class Threshold(TunedPolicy[ThresholdOptions]):
 
     plays_many = True
     name, options_type = "threshold", ThresholdOptions
+
+    def space(self, settings: Settings, found: Mapping[str, Choice]) -> SearchSpace:
+        is_deep = settings.has_deep_sleep
+        signals = ["own", "mixed", "offloaded", *["reach"] * is_deep]
+        ranges: Ranges = {
+            "signal": signals,
+            "deep": FLAG if is_deep else [False],
+            "sleep_below": LOADS,
+            "wake_above": LOADS,
+            "sleep_chance": CHANCES,
+            "power_level": levels(settings),
+        }
+        common = {"deep": is_deep, "sleep_chance": 0.3, "power_level": -1}
+        starts = [
+            common | {"signal": signal, "sleep_below": load / 3, "wake_above": load}
+            for signal in signals
+            for load in (0.045, 0.15, 0.45)
+        ]
+        return SearchSpace(ranges, starts, needs_whole_episodes=False)
 
     def reset(self, env: ClusterEnv, rng: np.random.Generator) -> None:
         super().reset(env, rng)

@@ -1,5 +1,6 @@
 """The operators' rule with hold times, for each station on its own."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -16,7 +17,16 @@ from smallcell_baselines.policies.base import (
     rule_for_each,
 )
 from smallcell_baselines.policies.migration import open_timers
-from smallcell_baselines.policies.tuned import TunedOptions, TunedPolicy
+from smallcell_baselines.policies.rules.threshold import ThresholdOptions
+from smallcell_baselines.policies.search_space import (
+    CHANCES,
+    HOLDS,
+    Choice,
+    SearchSpace,
+    levels,
+)
+from smallcell_baselines.policies.tuned import TunedOptions, TunedPolicy, tuned_options
+from smallcell_env import Settings
 from smallcell_env.toolkit import (
     NOBODY,
     ClusterEnv,
@@ -42,6 +52,7 @@ SIGNALS = {
     "offloaded": ("fallback_load", "fallback_load_estimate"),
 }
 MIN_SPARE_SHARE = 0.05
+NEEDS = (0.005, 3.0)  # the range of a threshold in tuning
 
 
 class TimersOptions(TunedOptions):
@@ -135,6 +146,44 @@ class Timers(TunedPolicy[TimersOptions]):
     def __setstate__(self, state: dict[str, Any]) -> None:
         open_timers(self, state, RULE)
 
+    def space(self, settings: Settings, found: Mapping[str, Choice]) -> SearchSpace:
+        signals = ["offloaded", *["reach"] * settings.has_deep_sleep]
+        ranges: dict[str, Any] = {
+            "signal": signals,
+            "busy_weight": (0.0, 2.0),
+            "sleep_below": NEEDS,
+            "sleep_after_slots": HOLDS,
+            "sleep_chance": CHANCES,
+            "wake_above": NEEDS,
+            "wake_chance": CHANCES,
+            "power_level": levels(settings),
+        }
+        if settings.has_deep_sleep:
+            ranges |= {
+                "start_above": NEEDS,
+                "start_after_slots": HOLDS[:7],
+                "deep_after_slots": HOLDS,
+                "shortfall_weight": [0.0, 0.1, 0.25, 0.5, 1.0, 1.5, 2.5, 4.0, 6.0, 10.0],
+                "alert_above": [0.06, 0.1, 0.13, 0.16, 0.2, 0.25, 0.35, 1.0],
+            }
+        common = {
+            "busy_weight": 1.0,
+            "shortfall_weight": 0.5,
+            "alert_above": 1.0,
+            "power_level": -1,
+        }
+        holds = {"sleep_after_slots": 2, "deep_after_slots": 2, "start_after_slots": 0}
+        starts = [
+            common
+            | holds
+            | {"signal": signal, "sleep_chance": 0.5, "wake_chance": 1.0}
+            | {"sleep_below": need / 4, "wake_above": need / 2, "start_above": need}
+            for signal in signals
+            for need in (0.08, 0.2, 0.6)
+        ]
+        threshold = found.get("threshold") or tuned_options("threshold", settings)
+        return SearchSpace(ranges, [as_timers(threshold), *starts], needs_whole_episodes=False)
+
     def reset(self, env: ClusterEnv, rng: np.random.Generator) -> None:
         super().reset(env, rng)
         settings = env.settings
@@ -143,7 +192,7 @@ class Timers(TunedPolicy[TimersOptions]):
         values = dict(options) | {
             "power_level": level_index(options.power_level, env),
             "has_deep_sleep": settings.has_deep_sleep,
-            "wake_slots": settings.wake_slots,
+            "wake_slots": settings.start_up_slots,
             "n_features": entries_per_member(env),
             "slots_per_step": settings.slots_per_step,
             "load_column": feature_index(load, env),
@@ -160,6 +209,26 @@ class Timers(TunedPolicy[TimersOptions]):
         pairs = np.zeros((*members.shape, 2), np.int64)
         _act(self._rules, self._timers, observations, members, pairs)
         return pairs
+
+
+def as_timers(threshold: Choice) -> Choice:
+    """The options under which `timers` acts most like `threshold` does under these."""
+    rule = ThresholdOptions(**threshold)
+    return {
+        "signal": "reach" if rule.signal == "reach" else "offloaded",
+        "busy_weight": 0.0,
+        "shortfall_weight": 0.0,
+        "sleep_below": rule.sleep_below,
+        "sleep_after_slots": 0,
+        "deep_after_slots": 0 if rule.deep else 10**9,
+        "wake_above": rule.wake_above,
+        "start_above": rule.wake_above,
+        "start_after_slots": 0,
+        "alert_above": 1.0,
+        "sleep_chance": rule.sleep_chance,
+        "wake_chance": 1.0,
+        "power_level": rule.power_level,
+    }
 
 
 @kernel

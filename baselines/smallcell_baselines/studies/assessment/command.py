@@ -15,13 +15,16 @@ from smallcell_baselines.policies.agents.shipped import shipped_network
 from smallcell_baselines.policies.agents.station_network import StationNetwork
 from smallcell_baselines.policies.base import Policy
 from smallcell_baselines.policies.catalogue import make_policy
+from smallcell_baselines.policies.options_file import HEADING
+from smallcell_baselines.policies.search_space import Choice
 from smallcell_baselines.policies.tuned import tuned_options
+from smallcell_baselines.reports.verdict import why_not_assessed
+from smallcell_baselines.runs.files import write_output
 from smallcell_baselines.runs.jobs import Workers
-from smallcell_baselines.runs.run_folder import open_run, write_whole
+from smallcell_baselines.runs.run_folder import open_run
 from smallcell_baselines.studies.assessment import report
 from smallcell_baselines.studies.assessment.plan import SAMPLE_SLOTS, Work, split_days
 from smallcell_baselines.training.train import train
-from smallcell_baselines.tuning.optimiser import Choice
 from smallcell_baselines.tuning.trials import Trials
 from smallcell_baselines.tuning.tune import Tuner
 from smallcell_env import Settings, load_settings
@@ -51,10 +54,10 @@ def assess(
     if "n_users" in overrides:
         warnings.warn("n_users: no effect, as each of the loads decides it", stacklevel=2)
     settings, loads = load_settings(scenario, **overrides, peak_load=None), sorted(set(loads))
-    if settings.observation != "ideal":
+    if obstacle := why_not_assessed(settings):
         raise ValueError(
-            "assess tunes threshold and timers, which cannot read counters: use smallcell tune "
-            "--policies counter-rule, smallcell train and smallcell bench, with traffic_days"
+            f"{obstacle}. For this scenario, use smallcell tune, smallcell train and smallcell "
+            "bench, with traffic_days"
         )
     days = split_days(settings, held_out)
     warn_of_partial_day(settings)
@@ -113,8 +116,8 @@ def _tuned_rules(settings: Settings, work: Work, workers: Workers, out: Path) ->
         rule: best_over_days(rule, options, tuner.settings, work.n_days, workers)
         for rule, options, _ in tuner.tune_each(RULES, out / "trials")
     }
-    tables = {rule: {out.name: options} for rule, options in found.items()}
-    write_whole(out / "tuned.toml", tomli_w.dumps(tables).encode())
+    tables = tomli_w.dumps({rule: {out.name: options} for rule, options in found.items()})
+    write_output(out / "tuned.toml", f"{HEADING}assess`\n\n{tables}".encode(), HEADING)
     return {rule: make_policy(rule, **options) for rule, options in found.items()}
 
 

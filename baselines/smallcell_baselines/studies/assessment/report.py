@@ -105,7 +105,7 @@ def _listed(dates: Sequence[str]) -> str:
 def _energy(level: Level, policy: str) -> str:
     saving, kwh = level.saving(policy), level.results.summary["kwh_per_day"][policy]
     note = "service collapses" if pd.isna(saving) else f"{saving:.0%}"
-    return f"{kwh:.1f}" + f" ({note})" * (policy != "classical")
+    return f"{kwh:.1f}" if policy == "classical" else f"{kwh:.1f} ({note})"
 
 
 def _service(level: Level, policy: str) -> str:

@@ -14,7 +14,7 @@ from smallcell_baselines.results.results import Results
 from smallcell_baselines.runs.jobs import Workers
 from smallcell_baselines.training.recipe import Recipe
 from smallcell_baselines.training.train import train
-from smallcell_baselines.tuning.tune import tune_resumably
+from smallcell_baselines.tuning.tune import Tuner
 from smallcell_env import Settings, load_settings
 
 RULES = ("timers", "threshold", "schedule", "one-awake")
@@ -38,7 +38,7 @@ QUICK = Size(2, 2, 1, 2, {"steps": 1, "seats_per_batch": 32}, {"max_cycles": 12}
 
 
 @dataclass(frozen=True)
-class Lab:
+class Contests:
     """Every model and episode is kept under `out`, so that none is made twice."""
 
     out: Path
@@ -86,8 +86,8 @@ class Lab:
             return _first_seeds(self.main(scenario), n_seeds)
         name = "-".join([scenario, *(f"{key}={value}" for key, value in changes.items())])
         start = dict(with_tuned("timers", TimersOptions(), settings))
-        tuning = (self.size.n_tuning_seeds, self.workers, self.out / name, start)
-        options, _ = tune_resumably("timers", settings, *tuning)
+        tuner = Tuner(settings, self.size.n_tuning_seeds, self.workers)
+        options, _ = tuner.tune_in(self.out / name, "timers", start=start)
         policies: dict[str, str | Policy] = {
             **{name: name for name in ("classical", "hindsight")},
             "timers": Timers(**options),

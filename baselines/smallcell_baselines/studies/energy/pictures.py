@@ -10,14 +10,13 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from smallcell_baselines.playing.entrants import Entrant
-from smallcell_baselines.playing.episode import play
+from smallcell_baselines.playing.episode import SECONDS_PER_DAY, play
 from smallcell_baselines.reports.plots import add_legend, image_bytes, literal, new_plot, style
 from smallcell_baselines.results.results import Results
 from smallcell_env import Snapshot
 from smallcell_env.toolkit import ClusterEnv
 
 STATES = {"Deep sleep": "#22304f", "Waking": "#7fd0e8", "Light sleep": "#b3b5ba", "On": "#f2b134"}
-SECONDS_PER_DAY = 86_400
 
 
 def front(by_penalty: Mapping[float, Results], labels: Sequence[str], title: str) -> bytes:
