@@ -45,6 +45,7 @@ from smallcell_env.observing.observations import (
     observe_seats,
 )
 from smallcell_env.observing.sensing import STATION_FEATURES
+from smallcell_env.observing.station_observations import by_station, station_entry_names
 from smallcell_env.readers.formats.sources import Reading, readings
 from smallcell_env.scenarios import Scenario
 from smallcell_env.scenarios.named import FIRST_TRAINING_SEED, SCENARIOS
@@ -96,6 +97,7 @@ __all__ = [
     "action_space",
     "as_text",
     "busiest_hour_load",
+    "by_station",
     "carry_records",
     "consumed_power_w",
     "dormant_power_w",
@@ -118,6 +120,7 @@ __all__ = [
     "settings_files",
     "source_digest",
     "station_choices",
+    "station_entry_names",
     "station_step",
     "uniform",
     "unknown_name",

@@ -19,8 +19,9 @@ import typer
 from docstrings import Entry, class_node, definition, entries, markdown, one_line, parameters, table
 
 from smallcell_baselines.cli.commands import app
+from smallcell_baselines.policies.agents.saved_agent import ModelOptions
 from smallcell_baselines.policies.agents.sb3_view import TrainedOptions
-from smallcell_baselines.policies.agents.station_network import ModelOptions, StationOptions
+from smallcell_baselines.policies.agents.station_network import StationOptions
 from smallcell_baselines.policies.catalogue import POLICIES, WITHOUT_OPTIONS
 from smallcell_baselines.policies.tuned import TunedOptions
 from smallcell_baselines.training.recipe import Recipe

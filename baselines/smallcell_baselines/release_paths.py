@@ -42,6 +42,8 @@ MOVES = {
     "comparison.replay_command": "playing.request",
     "comparison.report": "checking.description",
     "comparison.results_page": "reports.report_page",
+    "policies.views": "playing.views",
+    "training.station_batch": "training.what_if_batch",
     "experiments": "comparison",
     "experiments.reproduction": "reproduction",
 }

@@ -78,7 +78,7 @@ class Stations(Clusters):
         return [f"station_{b}" for b in range(settings.first_controllable, settings.n_stations)]
 
     def observation_names(self, simulator: Simulator) -> tuple[str, ...]:
-        return station_observations.observation_names(simulator)
+        return station_observations.station_entry_names(simulator)
 
     def action_space(self, settings: Settings) -> spaces.Space[Any]:
         return marked(spaces.Discrete(len(station_choices(settings))), self.name, settings)

@@ -13,7 +13,8 @@ from smallcell_env.simulator import Simulator
 LOW, HIGH = -1.0, 2.0
 
 
-def observation_names(simulator: Simulator) -> tuple[str, ...]:
+def station_entry_names(simulator: Simulator) -> tuple[str, ...]:
+    """The name of each entry of a station's observation, in order."""
     observer = observer_of(simulator)
     summaries = ("mates_mean", "mates_max") if simulator.settings.seat_size > 1 else ()
     of_mates = (f"{kind}.{name}" for kind in summaries for name in observer.own)

@@ -201,6 +201,19 @@ class Simulator(BatchArrays):
         self.clusterers, self.far_fields = saved.clusterers.copy(), saved.far_fields.copy()
         self._slots_until_due = 0
 
+    def follow(self, other: "Simulator") -> None:
+        """Take over the networks of a simulator whose agents may observe, earn or act otherwise.
+
+        What only this one counts, such as its counters, stays as it is.
+        """
+        for name in self._saved.keys() & other._saved.keys() - {"constants"}:
+            as_bytes(self._saved[name])[:] = as_bytes(other._saved[name])
+        self.start_hours[:], self._slots_until_due = other.start_hours, 0
+        self.clusterers, self.far_fields = other.clusterers.copy(), other.far_fields.copy()
+        if self.relations is not None and other.relations is None:
+            for n in range(self.n_networks):
+                self.relations[n] = relate(self.settings, self.layout, self.stations[n])
+
     @cached_property
     def _saved(self) -> Arrays:
         return arrays_of(self)

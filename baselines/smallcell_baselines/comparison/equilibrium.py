@@ -6,11 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smallcell_baselines.playing.entrants import read_entrants
+from smallcell_baselines.playing.entrants import read_entrant
 from smallcell_baselines.playing.episode import play
+from smallcell_baselines.playing.recording import scenario_name
+from smallcell_baselines.playing.terms import fresh_copy
 from smallcell_baselines.policies.base import Policy
 from smallcell_env import Settings, load_settings
-from smallcell_env.toolkit import NOBODY, ClusterEnv, Floats, Scenario, whole_number
+from smallcell_env.toolkit import (
+    NOBODY,
+    ClusterEnv,
+    Floats,
+    Scenario,
+    station_choices,
+    whole_number,
+)
 
 __all__ = ["Deviation", "EquilibriumGap", "equilibrium_gap"]
 
@@ -54,7 +63,7 @@ def equilibrium_gap(
     **settings: any settings, which override the scenario's
     """
     every_slots = whole_number("every_slots", every_slots, least=1)
-    (entrant,) = read_entrants([policy], load_settings(scenario, **settings), {})
+    entrant = read_entrant(policy, load_settings(scenario, **settings), {}, scenario_name(scenario))
     if entrant.settings.has_deep_sleep:
         raise ValueError(
             "the gap is that of a repeated game, and deep sleep ties one slot to the next: "
@@ -66,7 +75,8 @@ def equilibrium_gap(
             "the gap is that of a game that clusters play in every slot, but this policy plays "
             f"with view={view.name!r} and slots_per_step={view.slots_per_step}"
         )
-    env = ClusterEnv(with_frozen_clusters(entrant.settings, seed))
+    player, played = fresh_copy(entrant.policy, entrant.settings)
+    env = ClusterEnv(with_frozen_clusters(played, seed))
     _, members = env.reset_arrays(seed)
     clusters = {
         seat: [b for b in row if b != NOBODY]
@@ -77,7 +87,7 @@ def equilibrium_gap(
     gains = {seat: np.zeros(len(own)) for seat, own in actions.items()}
 
     tried = range(env.max_cycles // 2, env.max_cycles, every_slots)
-    slots = play(env, copy.deepcopy(entrant.policy), seed)
+    slots = play(env, player, seed)
     for slot in range(tried[-1] + 1):
         before = copy.deepcopy(env) if slot in tried else None
         _, rewards = next(slots)
@@ -111,7 +121,7 @@ def with_frozen_clusters(settings: Settings, seed: int) -> Settings:
 
 def every_action(settings: Settings, n_stations: int) -> Floats:
     """(actions, stations) shares of the maximum power, with 0 for asleep."""
-    shares = (0.0, *settings.power_levels)
+    shares = station_choices(settings).shares.tolist()
     if len(shares) ** n_stations > MAX_ACTIONS:
         raise ValueError(
             f"{n_stations} stations with {len(shares) - 1} power_levels have over {MAX_ACTIONS:,} "

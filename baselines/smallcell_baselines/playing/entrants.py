@@ -1,6 +1,5 @@
 """From what the user typed to policies, each with the settings that it plays under."""
 
-import copy
 import inspect
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,11 +8,12 @@ from typing import Any, NamedTuple, TypeAlias
 import joblib
 
 from smallcell_baselines.playing.episode import play
+from smallcell_baselines.playing.terms import playing_settings
+from smallcell_baselines.playing.views import fresh_game
 from smallcell_baselines.policies.base import Policy
 from smallcell_baselines.policies.catalogue import policy_from
 from smallcell_baselines.policies.typed import METHODS, TypedPolicy
-from smallcell_baselines.policies.views import env_for
-from smallcell_env import Settings, load_settings
+from smallcell_env import Settings
 
 # A list in the place of one policy holds its training runs, which make one row of the results.
 Given: TypeAlias = str | Policy
@@ -28,9 +28,8 @@ class Entrant(NamedTuple):
 
     def rehearse(self) -> None:
         """Play one step, so that a misfit shows, and kernels compile, before any worker starts."""
-        env = env_for(self.policy, self.settings)
         try:
-            next(play(env, copy.deepcopy(self.policy), seed=0))
+            next(play(*fresh_game(self.policy, self.settings), seed=0))
         except ValueError as error:
             if type(error) is not ValueError:
                 raise
@@ -103,6 +102,18 @@ def read_entrants(
     return entrants
 
 
+def read_entrant(
+    policy: Given, settings: Settings, options: Mapping[str, Any] | None, scenario: str = ""
+) -> Entrant:
+    """One policy with its own options, for what plays a single training run."""
+    label = TypedPolicy.read(policy).head if isinstance(policy, str) else type(policy).__name__
+    own = {label: options} if options else {}
+    entrant, *others = read_entrants({label: policy}, settings, own, scenario)
+    if others:
+        raise ValueError(f"{label} is several training runs, but an episode is played by one")
+    return entrant
+
+
 def with_labels(policies: Policies) -> list[tuple[str, Given | Sequence[Given]]]:
     """Each policy as it was given, after the label that it has in results."""
     if isinstance(policies, str):
@@ -142,28 +153,14 @@ def _entrant(
         method = suffix if ":" in label and suffix in METHODS else None
     else:
         raise ValueError(f"the policy {label!r} must be a name or an instance of Policy")
-    if method is None and not policy.uses_clusters:
-        method = "none"
-    changes = _view_settings(label, policy, settings) | policy.action_settings(settings)
-    changes |= {"clustering": method} if method else {}
-    return Entrant(label, policy, load_settings(settings, **changes) if changes else settings)
-
-
-def _view_settings(label: str, policy: Policy, settings: Settings) -> dict[str, Any]:
-    """What the policy's view and step change. None of it changes an episode's network or users."""
-    view = policy.view_in(settings)
-    wanted: dict[str, Any] = {
-        "slots_per_step": view.slots_per_step,
-        "action_masks": view.action_masks,
-    }
-    if view.name == "stations":
-        wanted |= {"continuous_actions": False, "discrete_actions": False}
-        wanted |= {} if callable(settings.reward) else {"reward": "team"}
-    if settings.slots_per_step not in (1, view.slots_per_step):
+    entrant = Entrant(label, policy, playing_settings(policy, settings, method))
+    step = entrant.settings.slots_per_step
+    is_asked = settings.is_chosen("slots_per_step") or settings.slots_per_step != 1
+    if is_asked and step != settings.slots_per_step:
         warnings.warn(
             f"slots_per_step={settings.slots_per_step}: no effect on {label}, which plays at its "
-            f"own step of {view.slots_per_step}. A shorter step is an advantage, so for an equal "
-            "contest give all policies the same",
+            f"own step of {step}. A shorter step is an advantage, so for an equal contest give all "
+            "policies the same",
             stacklevel=2,
         )
-    return {name: value for name, value in wanted.items() if value != getattr(settings, name)}
+    return entrant

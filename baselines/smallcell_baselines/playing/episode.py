@@ -1,14 +1,13 @@
 """Playing one episode of one policy."""
 
-import copy
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from smallcell_baselines.playing.blame import noting_the_episode
+from smallcell_baselines.playing.views import fresh_game
 from smallcell_baselines.policies.base import Policy
-from smallcell_baselines.policies.views import env_for
 from smallcell_baselines.results.statistics import FIGURES
 from smallcell_env import Settings
 from smallcell_env.toolkit import FIGURE_NAMES, RATIO_WEIGHTS, ClusterEnv, Floats, Ints
@@ -37,13 +36,13 @@ def play(env: ClusterEnv, policy: Policy, seed: int) -> Iterator[tuple[Ints, Flo
 
 def measure_episode(settings: Settings, policy: Policy, seed: int) -> dict[str, Any]:
     """The figures of one episode, played by a fresh copy of `policy`. Every slot counts."""
-    return measure_in(env_for(policy, settings), policy, seed)
+    return measure_in(*fresh_game(policy, settings), seed)
 
 
 def measure_in(env: ClusterEnv, policy: Policy, seed: int) -> dict[str, Any]:
-    """`measure_episode` in an environment of the policy's view, which the caller may watch."""
+    """`measure_episode` in a `fresh_game`, whose environment the caller may watch."""
     settings, slots = env.settings, []
-    for _ in play(env, copy.deepcopy(policy), seed):
+    for _ in play(env, policy, seed):
         slots += env.simulator.slot_figures[0, : env.simulator.step_length[0]].tolist()
     if len(slots) != settings.max_cycles:
         raise ValueError(f"{type(policy).__name__} has stepped or reset self.env: act must not")

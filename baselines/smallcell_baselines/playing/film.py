@@ -8,7 +8,7 @@ from PIL.PngImagePlugin import PngInfo
 
 from smallcell_baselines.playing.entrants import Entrant
 from smallcell_baselines.playing.episode import play
-from smallcell_baselines.policies.views import env_for
+from smallcell_baselines.playing.views import env_for
 from smallcell_baselines.runs.files import MAKER, write_output
 
 FRAME_MS = 200

@@ -11,12 +11,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from smallcell_baselines.playing.entrants import Entrant, Given, read_entrants
+from smallcell_baselines.playing.entrants import Entrant, Given, read_entrant
 from smallcell_baselines.playing.episode import measure_in
 from smallcell_baselines.playing.recorder import Recorder
-from smallcell_baselines.policies.views import env_for
+from smallcell_baselines.playing.views import fresh_game
 from smallcell_baselines.runs.array_file import opened_arrays
-from smallcell_baselines.runs.files import write_whole
+from smallcell_baselines.runs.files import write_output
 from smallcell_env import Settings, load_settings
 from smallcell_env.toolkit import Scenario, whole_number
 
@@ -64,8 +64,7 @@ class Episode:
         about |= {"format_version": FORMAT_VERSION, "categories": categories}
         content = io.BytesIO()
         np.savez_compressed(content, about=json.dumps(about), **columns)
-        Path(path).parent.mkdir(parents=True, exist_ok=True)
-        write_whole(Path(path), content.getvalue())
+        write_output(Path(path), content.getvalue(), mark="layout/station.npy")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -99,13 +98,10 @@ def record_episode(
     options: those of a named policy, such as {"sleep_below": 0.2}
     settings: override the scenario's
     """
-    label = policy.partition("=")[0] if isinstance(policy, str) else type(policy).__name__
-    entrant, *others = read_entrants(
-        {label: policy}, load_settings(scenario, **settings), {label: options} if options else {}
+    name = scenario_name(scenario)
+    return record(
+        name, read_entrant(policy, load_settings(scenario, **settings), options, name), seed
     )
-    if others:
-        raise ValueError(f"{label} is several training runs, but an episode is played by one")
-    return record(scenario_name(scenario), entrant, seed)
 
 
 def scenario_name(scenario: Scenario) -> str:
@@ -116,9 +112,9 @@ def scenario_name(scenario: Scenario) -> str:
 def record(scenario: str, entrant: Entrant, seed: int) -> Episode:
     """`record_episode` for a policy that has been read, on the scenario of this name."""
     seed, settings = whole_number("seed", seed, least=0), entrant.settings
-    env = env_for(entrant.policy, settings)
+    env, policy = fresh_game(entrant.policy, settings)
     recorder = env.simulator.after_slot = Recorder(env.simulator)
-    figures = measure_in(env, entrant.policy, seed)
+    figures = measure_in(env, policy, seed)
     del figures["curve"]
     tables = (recorder.slots(), recorder.stations(), recorder.users(), recorder.layout())
     return Episode(scenario, entrant.label, seed, figures, *tables)

@@ -21,6 +21,7 @@ from smallcell_env.toolkit import (
     StationEnv,
     View,
     member_features,
+    station_step,
     unknown_name,
     zero_records,
 )
@@ -40,8 +41,8 @@ class Policy(ABC):
     view: Literal["clusters", "stations", "central"] = "clusters"
     """Who its agents are: "clusters", "stations", or "central" for one controller."""
     slots_per_step: int | None = None
-    """The number of slots for which each action is held. With None it is the scenario's. If that is
-    1 and the agents are stations, it is the default of `stations_v0`."""
+    """The number of slots for which each action is held. With None it is the `slots_per_step` that
+    you set, or else the default of its view."""
     uses_masks = False
     """If true, `act` can call `self.env.action_masks()`."""
     uses_clusters = True
@@ -94,12 +95,6 @@ class Policy(ABC):
         usual = station_step(settings) if self.view == "stations" else settings.slots_per_step
         step = usual if self.slots_per_step is None else self.slots_per_step
         return View(self.view, step, self.uses_masks or settings.action_masks)
-
-
-def station_step(settings: Settings) -> int:
-    """The scenario's slots a step or, if that is 1, enough to outlast a start-up."""
-    outlasting = settings.start_up_slots + 1
-    return outlasting if settings.slots_per_step == 1 else settings.slots_per_step
 
 
 def _require_own_view(policy: Policy, env: Any) -> None:

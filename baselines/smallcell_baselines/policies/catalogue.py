@@ -5,9 +5,9 @@ from inspect import signature
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from smallcell_baselines.policies.agents.saved_agent import WEIGHTS_FILE
 from smallcell_baselines.policies.agents.shipped import ShippedPPO
 from smallcell_baselines.policies.agents.station_actor import open_weights
-from smallcell_baselines.policies.agents.station_network import WEIGHTS_FILE
 from smallcell_baselines.policies.agents.trained import Trained
 from smallcell_baselines.policies.base import Policy
 from smallcell_baselines.policies.options_file import read_options

@@ -10,7 +10,6 @@ from typing import Any, ClassVar, Generic, Literal, TypeVar
 import numpy as np
 
 from smallcell_baselines.policies.base import Policy
-from smallcell_baselines.policies.migration import open_tuned_policy
 from smallcell_baselines.policies.ranked import nearest_scenario
 from smallcell_baselines.policies.search_space import Choice, SearchSpace
 from smallcell_env import Settings, load_settings
@@ -47,7 +46,10 @@ class TunedPolicy(Policy, Generic[Chosen]):
         unknown = dict.fromkeys(self.options_type.model_fields.keys() - {"release"})
         self.options = self.options_type.model_construct(set(given), **unknown | given)
 
-    __setstate__ = open_tuned_policy
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_options" in state:  # where release 0.2.0 kept those in play
+            self._show(vars(self).pop("_options"))
 
     def options_for(self, scenario: Scenario) -> Chosen:
         """All the options that play on a scenario: its name, its file or its `Settings`."""

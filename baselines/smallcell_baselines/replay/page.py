@@ -17,7 +17,7 @@ from smallcell_baselines.reports.meanings import explained_table
 from smallcell_baselines.reports.web_page import bullets, element, web_page
 from smallcell_baselines.results import tables
 from smallcell_baselines.results.diagnosis import diagnose
-from smallcell_baselines.runs.files import write_whole
+from smallcell_baselines.runs.files import write_output
 from smallcell_env import Settings, load_settings
 from smallcell_env.toolkit import Scenario
 
@@ -58,9 +58,8 @@ def replay_episode(
     settings = load_settings(scenario, **overrides)
     if out.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"{out} must end in .html")
-    entrants, name = read_entrants(policies, settings, options), scenario_name(scenario)
+    entrants = read_entrants(policies, settings, options, name := scenario_name(scenario))
     _require_room(settings, len(entrants))
-    out.parent.mkdir(parents=True, exist_ok=True)
     episodes = [record(name, entrant, seed) for entrant in _told_apart(entrants)]
     figures = pd.DataFrame([one.figures for one in episodes], [one.policy for one in episodes])
     table = tables.details(figures, FIGURES)
@@ -69,7 +68,7 @@ def replay_episode(
     parts = [element("p", note), explained_table(table), bullets(findings)]
     title = f"{name}, seed {seed}"
     parts += [f"<script>{get_plotlyjs()}</script>", *_player(episodes, settings)]
-    write_whole(out, web_page(f"Replay of {title}", parts))
+    write_output(out, web_page(f"Replay of {title}", parts), mark="<title>Replay of ")
     return "\n\n".join(
         filter(None, [f"{title}. {note}", tables.text_table(*table), tables.wrapped(findings)])
     )

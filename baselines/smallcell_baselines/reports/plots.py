@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, PercentFormatter
 
 from smallcell_baselines.results.results import Results
+from smallcell_baselines.runs.files import MAKER
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers, and two more.
 COLOURS = (
@@ -25,6 +26,7 @@ BAR_HEIGHT, PART_COLOURS = 0.65, ("#0072B2", "#D55E00")
 # Energy against service: the two figures, with their axes' labels.
 DROPPED = {"power_w": "Power per station (W)", "dropped": "Traffic dropped"}
 UNDER_TARGET = {"kwh_per_day": "kWh a day", "under_target": "Users under target"}
+METADATA = {"png": {"Software": MAKER}, "pdf": {"Creator": MAKER, "CreationDate": None}}
 
 
 def new_plot(x_label: str, y_label: str, size_inches: tuple[float, float] = (7.5, 4.2)) -> Axes:
@@ -40,8 +42,7 @@ def image_bytes(axes: Axes, image_format: str = "png") -> bytes:
     assert isinstance(figure, Figure)
     # Publishers refuse Matplotlib's Type 3 fonts, and a date would make equal plots differ.
     with rc_context({"pdf.fonttype": 42}):
-        metadata = {"CreationDate": None} if image_format == "pdf" else None
-        figure.savefig(file, format=image_format, metadata=metadata)
+        figure.savefig(file, format=image_format, metadata=METADATA.get(image_format))
     figure.set_layout_engine("none")  # another format need not lay it out again
     return file.getvalue()
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from smallcell_baselines.policies.agents.station_network import WEIGHTS_FILE
+from smallcell_baselines.policies.agents.saved_agent import WEIGHTS_FILE
 from smallcell_baselines.policies.ranked import RANKED, TUNED_SCENARIOS
 from smallcell_baselines.runs.files import write_output
 from smallcell_baselines.runs.jobs import Workers

@@ -7,14 +7,18 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from smallcell_baselines.policies.agents import station_network
+from smallcell_baselines.policies.agents.saved_agent import WEIGHTS_FILE
 from smallcell_baselines.policies.agents.shipped import shipped_network
-from smallcell_baselines.policies.agents.station_network import StationNetwork
+from smallcell_baselines.policies.agents.station_network import (
+    Choices,
+    StationNetwork,
+    weights_bytes,
+)
 from smallcell_baselines.training.recipe import Recipe
 from smallcell_baselines.training.sleep_advantages import sleep_advantages
-from smallcell_baselines.training.station_batch import StationBatch
+from smallcell_baselines.training.what_if_batch import WhatIfBatch
 from smallcell_env import Settings
-from smallcell_env.toolkit import FIGURE_NAMES, Floats
+from smallcell_env.toolkit import FIGURE_NAMES, Floats, member_features
 
 WIDTH, MINIBATCH_SIZE, MAX_GRADIENT_NORM = 64, 1024, 1.0
 # A chance may move by this share of itself, and by this much more, so that a tiny one can grow.
@@ -38,15 +42,15 @@ class StationPPO:
 
     def __init__(self, settings: Settings, recipe: Recipe, seed: int, first_network: int) -> None:
         self._settings, self._recipe = settings, recipe
-        self._batch = StationBatch(settings, recipe, first_network)
-        self._choices = station_network.Choices(settings, recipe.sleep_chance)
+        self._batch = WhatIfBatch(settings, recipe, first_network)
+        self._choices = Choices(settings, member_features(settings), recipe.sleep_chance)
         self._rng = np.random.default_rng([first_network, 1])
         self.steps_per_update = self._batch.simulator.heads.size * recipe.rollout_slots
 
         with torch.random.fork_rng(devices=[]), torch.no_grad():
             torch.manual_seed(first_network)
             self._layers = [
-                nn.Linear(station_network.input_size(settings), WIDTH),
+                nn.Linear(self._batch.inputs().shape[1], WIDTH),
                 nn.Linear(WIDTH, WIDTH),
                 last := nn.Linear(WIDTH, len(self._choices.pairs) + 1),  # and the critic
             ]
@@ -81,18 +85,14 @@ class StationPPO:
         ]
         layers[-1] = layers[-1][0][:, :-1], layers[-1][1][:-1]  # acting needs no value
         layers = [(np.ascontiguousarray(weights), biases) for weights, biases in layers]
-        return {
-            station_network.WEIGHTS_FILE: station_network.weights_bytes(
-                layers, self._settings, self._recipe.sleep_chance
-            )
-        }
+        return {WEIGHTS_FILE: weights_bytes(layers, self._settings, self._recipe.sleep_chance)}
 
     def _copy_shipped_weights(self) -> None:
         """The critic's output was not shipped, and stays as it is."""
         network = shipped_network(self._settings)
         if not isinstance(network, StationNetwork):
             raise ValueError("ppo.from_shipped: this scenario's agent is another learner's")
-        shipped = network.layers_for(self._settings)
+        shipped = network.layers_for(self._batch.simulator)
         sizes = (WIDTH, WIDTH, len(self._choices.pairs))
         for layer, (weights, biases), size in zip(self._layers, shipped, sizes, strict=True):
             layer.weight[:size] = torch.from_numpy(weights.T[:size].copy())

@@ -5,8 +5,8 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env import VecNormalize
 
 from smallcell_baselines.policies.agents.actor import actor_of
+from smallcell_baselines.policies.agents.saved_agent import WEIGHTS_FILE
 from smallcell_baselines.policies.agents.station_actor import actor_bytes
-from smallcell_baselines.policies.agents.station_network import WEIGHTS_FILE
 from smallcell_baselines.training.recipe import Recipe
 from smallcell_baselines.training.sb3_learner import SB3Learner
 from smallcell_baselines.training.team_batch import team_batch

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from smallcell_baselines.policies.base import station_step
+from smallcell_baselines.playing.terms import view_changes
 from smallcell_baselines.training.recipe import Recipe
 from smallcell_env import Settings, Snapshot
 from smallcell_env.envs.sb3 import StationVecEnv
-from smallcell_env.toolkit import Floats
+from smallcell_env.toolkit import Floats, View, station_step
 
 
 @dataclass(frozen=True)
@@ -28,16 +28,17 @@ class SharedReward:
 
 def team_batch(settings: Settings, recipe: Recipe, n_copies: int = 1) -> StationVecEnv:
     """One of `n_copies` batches, which together hold about the recipe's `seats_per_batch`."""
-    reward = settings.reward
+    view = View("stations", station_step(settings), settings.action_masks)
+    # These two are named even if they stay, so that the batch does not advise against them.
+    changes = view_changes(view, settings)
+    changes |= {"slots_per_step": view.slots_per_step, "reward": settings.reward}
     if recipe.reward == "team":
-        reward = SharedReward(reward) if callable(reward) else "team"
+        changes["reward"] = SharedReward(settings.reward) if callable(settings.reward) else "team"
     return StationVecEnv(
         settings,
-        continuous_actions=False,
         start_hour="random" if settings.follows_the_day else settings.start_hour,
         n_networks=max(round(recipe.seats_per_batch / settings.n_seats / n_copies), 1),
         n_threads=1,
         seat_infos=False,
-        reward=reward,
-        slots_per_step=station_step(settings),
+        **changes,
     )

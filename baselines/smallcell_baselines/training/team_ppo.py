@@ -13,8 +13,8 @@ from gymnasium import spaces
 from torch import Tensor, nn
 
 from smallcell_baselines.policies.agents.actor import Actor
+from smallcell_baselines.policies.agents.saved_agent import WEIGHTS_FILE
 from smallcell_baselines.policies.agents.station_actor import actor_bytes
-from smallcell_baselines.policies.agents.station_network import WEIGHTS_FILE
 from smallcell_baselines.training.recipe import Recipe
 from smallcell_baselines.training.team_batch import team_batch
 from smallcell_env import Settings
@@ -88,7 +88,7 @@ class TeamPPO:
             for one in self._actor
             if isinstance(one, nn.Linear)
         ]
-        actor, env = Actor(layers, "ReLU", (len(layers[-1][1]),), False), self._twins[0]
+        actor, env = Actor.of(layers, "ReLU"), self._twins[0]
         return {WEIGHTS_FILE: actor_bytes(actor, env.settings, env.observation_names)}
 
     @torch.no_grad()

@@ -12,8 +12,8 @@ import cloudpickle
 import pandas as pd
 import torch
 
+from smallcell_baselines.policies.agents.saved_agent import WEIGHTS_FILE
 from smallcell_baselines.policies.agents.sb3_files import MODEL_FILE
-from smallcell_baselines.policies.agents.station_network import WEIGHTS_FILE
 from smallcell_baselines.reports.plots import image_bytes, new_plot
 from smallcell_baselines.results.results import csv_bytes
 from smallcell_baselines.runs.progress import progress_bar

@@ -83,7 +83,7 @@ def _measure_part(
     entrant: Entrant, n_settling: int, n_scored: int, start_hour: float, seeds: Sequence[int]
 ) -> list[dict[str, Any]]:
     changes = {"start_hour": start_hour, "max_cycles": n_settling + n_scored}
-    part = Settings.without_warnings(dict(entrant.settings) | changes)
+    part = entrant.settings.changed(changes)
     return measure_episodes(part, entrant.policy, seeds, first_scored=n_settling)
 
 

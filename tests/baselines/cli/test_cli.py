@@ -313,3 +313,19 @@ def test_a_missing_extra_says_how_to_install_it(smallcell, monkeypatch, line, mo
     status, _, errors = smallcell(line)
     assert status == 1
     assert f'pip install ".[{extra}]"' in errors
+
+
+@pytest.mark.parametrize("brief", [[], ["--brief"]])
+def test_a_budget_with_always_on_gives_the_verdict_and_the_report(brief, tmp_path, capsys):
+    line = "bench --scenario urban --policies classical,timers --budget 0.5 --seeds 2 --jobs 1"
+    main([*line.split(), "--set", "max_cycles=20", "--out", str(tmp_path), *brief])
+    output = capsys.readouterr().out
+    assert "Within a budget of 50%" in output
+    assert "All played the same 2 episodes" in output
+    assert "Within a budget of 50%" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_assess_says_that_it_needs_a_step_of_one_slot(tmp_path, capsys):
+    with pytest.raises(SystemExit):
+        main(["assess", "urban", "--set", "slots_per_step=6", "--out", str(tmp_path)])
+    assert "it needs slots_per_step=1" in capsys.readouterr().err

@@ -6,19 +6,26 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from PIL import Image
-from sb3_contrib import MaskablePPO
+from sb3_contrib import ARS, MaskablePPO
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 from torch import nn
 
-from smallcell_baselines import Controller, Policy, benchmark, equilibrium_gap, make_policy
+from smallcell_baselines import (
+    Controller,
+    Policy,
+    benchmark,
+    equilibrium_gap,
+    make_policy,
+    record_episode,
+)
 from smallcell_baselines.playing.entrants import read_entrants
 from smallcell_baselines.playing.episode import measure_episode, play
 from smallcell_baselines.playing.film import film
 from smallcell_baselines.playing.side_by_side import measure_episodes
+from smallcell_baselines.playing.views import env_for
 from smallcell_baselines.policies.agents.actor import actor_of
 from smallcell_baselines.policies.catalogue import POLICIES
-from smallcell_baselines.policies.views import env_for
 from smallcell_env import load_settings, smallcell_v0, stations_v0
 from smallcell_env.envs.sb3 import ClusterVecEnv, StationVecEnv
 
@@ -293,3 +300,99 @@ def test_a_baseline_refuses_the_gymnasium_views_state(name):
         (policy := make_policy(name)).reset(env, np.random.default_rng(0))
         with pytest.raises(ValueError, match="Controller"):
             policy.act(state[None], given)
+
+
+def controlled(policy, env, explores=False):
+    """The episode's mean cost under a controller, and what its policy observed in each step."""
+    controller, costs, seen = Controller(policy, env), [], []
+    env.reset(seed=SEED)
+    controller.reset(seed=SEED)
+    act = controller._policy.act
+    controller._policy.act = lambda *given: seen.append(given[0]) or act(*given)
+    for step in range(N_SLOTS // env.unwrapped.settings.slots_per_step):
+        action = controller.act()
+        env.step(dict.fromkeys(action, step % 5) if explores else action)
+        costs.append(env.unwrapped.figures()["cost"])
+    return np.mean(costs), seen
+
+
+@pytest.mark.parametrize("view", ["central", "stations"])
+@pytest.mark.parametrize(
+    "policy",
+    [
+        make_policy("counter-rule", sleep_after_slots=2, sleep_below=0.3, pressure_below=0.9),
+        make_policy("regret-tuned", team_reward=True, kappa=1e4),
+        "timers",
+    ],
+)
+def test_a_controller_gives_a_policy_its_own_observation_and_reward(policy, view):
+    settings = load_settings(SMALL, slots_per_step=2)
+    central = gym.make("SmallCell-v0", scenario=settings)
+    env = central if view == "central" else stations_v0.parallel_env(settings)
+    cost = controlled(policy, env)[0]
+    assert cost == pytest.approx(cost_of(entrant_of(policy, settings)), rel=1e-5)
+    assert cost != pytest.approx(cost_of(entrant_of("classical", settings)), rel=0.02)
+
+
+def test_a_controllers_counters_are_of_the_actions_that_were_played():
+    ideal, counted = (
+        controlled("counter-rule", stations_v0.parallel_env(SMALL, observation=kind), True)[1]
+        for kind in ("ideal", "counters")
+    )
+    np.testing.assert_allclose(ideal, counted)
+
+
+def test_a_controller_tells_of_terms_that_it_cannot_give():
+    with pytest.warns(UserWarning, match="has this environment's clustering"):
+        Controller("classical", gym.make("SmallCell-v0", scenario=SMALL))
+
+
+def test_a_step_that_the_user_set_holds_for_a_policy_of_stations():
+    def step_on(scenario, **settings):
+        entrant = entrant_of(Blinker("stations", None), load_settings(scenario, **settings))
+        return entrant.settings.slots_per_step
+
+    assert (step_on("urban", slots_per_step=1), step_on("hetnet", wake_slots=20)) == (1, 21)
+    with pytest.warns(UserWarning, match="slots_per_step=1: no effect on mine"):
+        entrant_of(Blinker("stations", 2), load_settings("urban", slots_per_step=1))
+
+
+class Grouper(Policy):
+    """Puts all its stations together once it has acted, through a method or through a closure."""
+
+    def __init__(self, by_closure):
+        self.by_closure, self.has_acted = by_closure, False
+
+    def labels(self, *_):
+        return np.arange(5) // (2 if self.has_acted else 1)
+
+    def action_settings(self, settings):
+        return {"clustering": (lambda *_: self.labels()) if self.by_closure else self.labels}
+
+    def act(self, observations, members):
+        self.has_acted = True
+        return np.ones((*members.shape, 2), int)
+
+
+@pytest.mark.parametrize("by_closure", [False, True])
+def test_a_clustering_function_stays_with_its_policy(by_closure):
+    stations = record_episode(SMALL, policy := Grouper(by_closure), link_range_m=2000).stations
+    n_clusters = stations[stations["station"] > 0].groupby("slot")["cluster"].nunique()
+    assert (n_clusters.iloc[0], n_clusters.iloc[-1], policy.has_acted) == (5, 3, False)
+
+
+def test_a_model_of_an_algorithm_without_an_optimiser_plays(tmp_path):
+    envs = batch("central", discrete_actions=True)
+    model = ARS("MlpPolicy", envs, zero_policy=False, seed=0)
+    lively(model).save(tmp_path / "model.zip")
+    greedy = entrant_of(f"mine={tmp_path}", deterministic=True)
+    assert cost_of(greedy) == pytest.approx(cost_in_sb3(model, envs), rel=1e-5)
+
+
+def test_a_start_up_time_has_no_effect_on_the_schedule_without_deep_sleep():
+    day = load_settings(SMALL, deep_sleep_share=None, slot_s=3600, start_hour=0)
+    rule = {"awake_by_night": 0, "awake_by_day": 1}
+    costs = [
+        cost_of(entrant_of("schedule", load_settings(day, wake_slots=n), **rule)) for n in (0, 3)
+    ]
+    assert costs[0] == costs[1]

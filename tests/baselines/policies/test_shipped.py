@@ -85,3 +85,17 @@ def test_options_go_by_label_first():
     costs = benchmark("dense", policies, options={"a": {"deterministic": True}}, **call).summary
     assert costs["cost"]["a"] != costs["cost"]["b"]
     assert costs["cost"]["b"] == benchmark("dense", "ppo", **call).summary["cost"]["ppo"]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("scenario", ["urban", "carriers"])
+def test_weights_find_their_entries_by_name(scenario):
+    def cost(**settings):
+        return benchmark(scenario, "ppo", seeds=1, max_cycles=45, n_jobs=1, **settings).summary[
+            "cost"
+        ]
+
+    def noise(snapshot):
+        return np.column_stack([snapshot.is_deep, snapshot.is_waking]) * 1.0
+
+    assert cost(extra_observations=noise)["ppo"] == cost()["ppo"]

@@ -10,12 +10,14 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from networks import started
 from smallcell_baselines import benchmark, make_policy
-from smallcell_baselines.policies.agents.station_network import station_inputs
+from smallcell_baselines.policies.agents.saved_agent import Entries
+from smallcell_baselines.policies.agents.station_network import input_names
 from smallcell_baselines.training import train as training
 from smallcell_baselines.training.recipe import Recipe
 from smallcell_baselines.training.sleep_advantages import sleep_advantages
-from smallcell_baselines.training.station_batch import StationBatch
+from smallcell_baselines.training.what_if_batch import WhatIfBatch
 from smallcell_env import load_settings
+from smallcell_env.toolkit import member_features, station_entry_names
 
 SMALL = load_settings("urban", n_small_cells=5, n_users=30, radius_m=220, max_cycles=120)
 
@@ -34,7 +36,9 @@ def untrained(tmp_path_factory):
 def test_a_stations_inputs_come_from_its_own_seat_alone():
     env = started("urban")
     observations, members = env.reset_arrays(0)
-    inputs = station_inputs(observations[None], members[None], 1)
+    names = input_names(member_features(env.settings))
+    entries = Entries.among(names, station_entry_names(env.simulator))
+    inputs = entries.of_seats(observations, env.simulator)
     for seen, row in zip(observations, members, strict=True):
         entries = seen[:-5].reshape(4, 31)[row >= 0]
         for rank, own in enumerate(entries):
@@ -45,7 +49,7 @@ def test_a_stations_inputs_come_from_its_own_seat_alone():
 
 def test_a_saving_is_the_networks_cost_asleep_less_that_at_each_level():
     settings = load_settings(SMALL, wake_slots=1, association_load_exponent=0, min_spare_share=1e-6)
-    batch, env = StationBatch(settings, Recipe(seats_per_batch=5), 1_000_000), started(settings)
+    batch, env = WhatIfBatch(settings, Recipe(seats_per_batch=5), 1_000_000), started(settings)
     for pairs in np.random.default_rng(0).integers(3, size=(8, 5, 2)):
         env.restore_state(batch.simulator.save())
         savings, slot = batch.step(pairs, np.full(5, 1)), batch.simulator.snapshot(0)
@@ -195,7 +199,7 @@ def test_a_damaged_weights_file_is_refused(untrained, damage, tmp_path):
 def test_a_full_station_is_charged_the_saturation_price():
     settings = load_settings("hotspot", mean_demand_bps=5e6, association_load_exponent=0)
     plain, wary = (
-        StationBatch(settings, Recipe(seats_per_batch=10, saturation_price=price), 1_000_000)
+        WhatIfBatch(settings, Recipe(seats_per_batch=10, saturation_price=price), 1_000_000)
         for price in (0, 6)
     )
     charges = wary._saturation_cost(np.array([0.2, 0.7, 0.85, 1.0, 3.0])) / wary.price_of_on

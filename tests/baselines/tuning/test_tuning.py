@@ -2,8 +2,10 @@
 
 import json
 import math
+import re
 import shlex
 import tomllib
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +14,10 @@ import pytest
 from smallcell_baselines import benchmark, load_results, make_policy
 from smallcell_baselines.cli import main
 from smallcell_baselines.playing.episode import play
+from smallcell_baselines.policies.options_file import add_options
 from smallcell_baselines.policies.rules.timers import as_timers
 from smallcell_baselines.policies.tuned import TUNED_FILE
+from smallcell_baselines.runs import progress
 from smallcell_baselines.runs.jobs import Workers
 from smallcell_baselines.tuning import trials, tune
 from smallcell_baselines.tuning.optimiser import Outcome, check_ranges, search
@@ -148,3 +152,78 @@ def test_options_show_what_plays_and_never_a_default_that_does_not(tmp_path):
     benchmark("urban", {"rule": policy}, seeds=1, max_cycles=2, n_jobs=1, out=tmp_path)
     played = json.loads((tmp_path / "run.json").read_text())["played_options"]
     assert played["rule"].items() >= wanted.items()
+
+
+def run_tune(words, capsys):
+    """Tune `one-awake`, and return the printed command's words."""
+    small = "tune --policies one-awake --seeds 1 --jobs 1 --set max_cycles=4"
+    main([*small.split(), *shlex.split(words)])
+    return shlex.split(capsys.readouterr().out.partition("episodes: smallcell ")[2].split("\n")[0])
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_later_options_join_the_earlier_and_each_command_plays_its_own(
+    tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    asked = ["urban", "campus", "urban --policies one-awake:none"]
+    commands = [run_tune(f"--scenarios {one}", capsys) for one in asked]
+    file = Path("runs/tuned.toml")
+    tables = tomllib.loads(file.read_text())["one-awake"]
+    assert list(tables) == ["urban", "campus", "urban:none"]
+    levels = iter(range(3))
+    file.write_text(re.sub(r"= -?\d", lambda _: f"= {next(levels)}", file.read_text()))
+    for level, command in enumerate(commands):
+        main([*command, "--seeds", "1", "--jobs", "1", "--out", f"bench-{level}"])
+        played = json.loads(Path(f"bench-{level}/run.json").read_text())["played_options"]
+        assert list(played.values())[-1]["power_level"] == level
+
+
+def test_options_that_are_tuned_again_stay_as_a_comment(tmp_path):
+    file = tmp_path / "tuned.toml"
+    add_options(file, "timers", "a.toml", {"x": 1, "y": [1, 2]}, "smallcell tune first")
+    add_options(file, "timers", "urban", {"x": 2}, "smallcell tune first")
+    with pytest.warns(UserWarning, match="now a comment"):
+        add_options(file, "timers", "a.toml", {"x": 3}, "smallcell tune second")
+    assert tomllib.loads(file.read_text()) == {"timers": {"a.toml": {"x": 3}, "urban": {"x": 2}}}
+    assert '# [timers."a.toml"]\n# x = 1\n' in file.read_text()
+
+
+def test_a_scenario_file_is_refused_as_the_output_before_any_work(tmp_path, capsys):
+    (own := tmp_path / "own.toml").write_text('scenario = "urban"\n')
+    with pytest.raises(SystemExit):
+        main(["tune", "--scenarios", str(own), "--out", str(own)])
+    assert "not a file of tuned options" in capsys.readouterr().err
+    assert (list(tmp_path.iterdir()), own.read_text()) == ([own], 'scenario = "urban"\n')
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    "words",
+    [
+        "hetnet --set 'macro_bands=[{frequency_ghz=2.0,bandwidth_hz=2e7,always_on=true}]'",
+        "urban --set reward=idea.py:mine --set peak_load=none --set hotspot_shift=true",
+        "urban --out options.txt",
+    ],
+)
+def test_the_printed_command_has_the_settings_as_typed(words, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("idea.py").write_text("def mine(slot):\n    return -slot.power_w\n")
+    main([*run_tune(f"--scenarios {words}", capsys), "--seeds", "1", "--jobs", "1", "--out", "b"])
+    (tuned,) = Path().glob("**/*-episodes/*/settings.toml")
+    assert Path("b/settings.toml").read_text() == tuned.read_text()
+
+
+def test_a_pipe_gets_an_occasional_line_of_progress(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(progress, "LINE_EVERY_S", 0)
+    tune.Tuner(load_settings("urban", max_cycles=4), 1, Workers(1)).tune("one-awake")
+    assert "one-awake, after 0 episodes: 100%\n" in capsys.readouterr().err
+
+
+def test_a_rule_that_was_tuned_for_nothing_like_the_scenario_gets_a_warning():
+    call = {"seeds": 1, "n_jobs": 1, "n_users": 30, "start_hour": "random", "max_cycles": 2}
+    remedy = "smallcell tune --scenarios urban --policies counter-rule --set n_users=30"
+    with pytest.warns(UserWarning, match=f"counter-rule plays with defaults .*`{remedy}"):
+        benchmark("urban", "counter-rule", **call)
+    with warnings.catch_warnings(action="error"):
+        benchmark("urban", [make_policy("counter-rule", sleep_below=0.2)], **call)

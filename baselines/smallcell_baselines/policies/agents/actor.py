@@ -1,7 +1,7 @@
 """A trained agent's actor as plain arrays, which NumPy plays without PyTorch."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,12 +22,22 @@ class Actor(NamedTuple):
     n_choices: tuple[int, ...]  # for each part; a Discrete action has one part
     gives_values: bool  # as DQN does, so that it always takes the best and never samples
 
+    @classmethod
+    def of(cls, layers: list[tuple[Observations, Observations]], activation: str) -> Self:
+        """An actor that draws one number."""
+        return cls(layers, activation, (len(layers[-1][1]),), gives_values=False)
+
     def outputs(self, inputs: Observations) -> NDArray[Any]:
         """(..., outputs) logits or values, from (..., inputs)."""
         *hidden, (last_weights, last_biases) = self.layers
         for weights, biases in hidden:
             inputs = ACTIVATIONS[self.activation](inputs @ weights + biases)
         return np.asarray(inputs @ last_weights + last_biases)
+
+    def scores(self, inputs: Observations, n_episodes: int) -> NDArray[Any]:
+        """`outputs` by episode, as the rounding in a product of matrices depends on their size."""
+        by_episode = inputs.reshape(n_episodes, -1, inputs.shape[1]).astype(np.float32, copy=False)
+        return self.outputs(by_episode).reshape(len(inputs), -1)
 
     def choose(
         self,
@@ -41,9 +51,7 @@ class Actor(NamedTuple):
         observations: (rows, inputs), the rows of one episode after those of another
         masks: (rows, outputs), false for the choices that are ruled out
         """
-        # Episode by episode, as the rounding in a product of matrices depends on their size.
-        by_episode = observations.reshape(n_episodes, -1, observations.shape[1])
-        scores = self.outputs(by_episode.astype(np.float32)).reshape(len(observations), -1)
+        scores = self.scores(observations, n_episodes)
         if rng is not None and not self.gives_values:
             scores = scores + rng.gumbel(size=scores.shape)  # its argmax follows the softmax
         if masks is not None:

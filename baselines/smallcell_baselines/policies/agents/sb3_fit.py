@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from gymnasium import spaces
 
 from smallcell_env import Settings
-from smallcell_env.toolkit import ClusterEnv, action_space
+from smallcell_env.toolkit import ClusterEnv, action_space, station_choices
 
 UNMARKED_STATIONS = (
     ". If its agents are stations, set its options `view` to 'stations' and `slots_per_step`"
@@ -50,7 +50,7 @@ def find_fit(network: Any, env: ClusterEnv, view: str | None) -> Fit:
 
 def _action_misfit(space: spaces.Space[Any], settings: Settings, fit: Fit, view: str | None) -> str:
     if view == "stations":
-        own = spaces.Discrete(len(settings.power_levels) + 1 + settings.has_deep_sleep)
+        own = spaces.Discrete(len(station_choices(settings)))
         return "" if space == own else f"it acts in {space}, but a station here needs {own}"
     is_continuous, is_discrete = isinstance(space, spaces.Box), isinstance(space, spaces.Discrete)
     if is_continuous != settings.continuous_actions:

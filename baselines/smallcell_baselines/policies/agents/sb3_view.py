@@ -3,7 +3,7 @@
 import inspect
 from typing import Any, Literal
 
-from smallcell_baselines.policies.agents.station_network import ModelOptions
+from smallcell_baselines.policies.agents.saved_agent import ModelOptions
 from smallcell_env.toolkit import Slots, View, view_of
 
 

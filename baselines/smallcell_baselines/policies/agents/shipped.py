@@ -6,8 +6,9 @@ from typing import Any
 import joblib
 import numpy as np
 
-from smallcell_baselines.policies.agents.station_actor import StationActor, open_weights
-from smallcell_baselines.policies.agents.station_network import StationNetwork, StationOptions
+from smallcell_baselines.policies.agents.saved_agent import SavedAgent
+from smallcell_baselines.policies.agents.station_actor import open_weights
+from smallcell_baselines.policies.agents.station_network import StationOptions
 from smallcell_baselines.policies.base import Policy
 from smallcell_baselines.policies.ranked import RANKED, nearest_scenario
 from smallcell_env import Settings
@@ -16,7 +17,7 @@ from smallcell_env.toolkit import ClusterEnv, Ints, Observations, View
 SHIPPED_FOLDER = Path(__file__).parents[1] / "weights"
 
 
-def shipped_network(settings: Settings, **options: Any) -> StationActor | StationNetwork:
+def shipped_network(settings: Settings, **options: Any) -> SavedAgent:
     """The agent of the nearest scenario."""
     scenario = nearest_scenario(settings)
     file = SHIPPED_FOLDER / f"{scenario}.npz"
@@ -46,4 +47,4 @@ class ShippedPPO(Policy):
         self._network.reset(env, rng)
 
     def act(self, observations: Observations, members: Ints) -> Ints:
-        return self._network.act(observations, members)
+        return np.asarray(self._network.act(observations, members))

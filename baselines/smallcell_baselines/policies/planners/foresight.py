@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from smallcell_baselines.policies.base import Policy
+from smallcell_baselines.policies.planners.oracle import orders_of
 from smallcell_env.toolkit import (
-    DEEP_SLEEP,
     NOBODY,
     ClusterEnv,
     Floats,
@@ -15,6 +15,7 @@ from smallcell_env.toolkit import (
     Observations,
     Options,
     Simulator,
+    station_choices,
 )
 
 MOVES = ("wake", "sleep", "wake", "sleep", "swap", "level")
@@ -45,7 +46,7 @@ class Foresight(Policy):
         super().reset(env, rng)
         settings = env.settings
         self._copy, self._first = Simulator(settings), settings.first_controllable
-        self._shares, self._top = np.array([0, *settings.power_levels]), len(settings.power_levels)
+        self._top = station_choices(settings).highest
         self._plan = np.full(settings.n_seats, self._top)
 
     def act(self, observations: Observations, members: Ints) -> Ints:
@@ -55,16 +56,13 @@ class Foresight(Policy):
             plan = self._changed(MOVES[trial % len(MOVES)], bills, loads)
             if (plan != self._plan).any() and (outcome := self._outcome(plan))[0] < cost:
                 self._plan, (cost, bills, loads) = plan, outcome
-        return np.where(self._plan, self._plan, (self._top + 1) * self.env.settings.has_deep_sleep)
+        return np.where(self._plan, self._plan, station_choices(self.env.settings).deepest)
 
     def _outcome(self, plan: Ints) -> tuple[float, Floats, Floats]:
         """The coming step's cost, and each controllable station's bill and last load."""
-        copy, orders_w = self._copy, self.env.max_power_w
-        orders_w[self._first :] *= self._shares[plan]
-        if self.env.settings.has_deep_sleep:
-            orders_w[orders_w == 0] = DEEP_SLEEP
+        copy = self._copy
         copy.restore(self._now)
-        copy.step(orders_w[None])
+        copy.step(orders_of(plan[None], self.env))
         bills, loads = -copy.station_rewards[0], copy.last.stations["load"][0].copy()
         return copy.last.figures["cost"][0], bills[self._first :], loads[self._first :]
 

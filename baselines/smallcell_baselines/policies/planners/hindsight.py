@@ -24,6 +24,7 @@ from smallcell_env.toolkit import (
     Observations,
     Options,
     Records,
+    station_choices,
 )
 
 OFF = 0
@@ -64,7 +65,7 @@ class Hindsight(Policy):
 class Planner:
     """Improves a plan one station at a time, with the others and ρ̂ held as they last were.
 
-    A plan gives each station in each slot OFF, or 1 + its power level.
+    A plan gives each station in each slot one of its choices: OFF, or a power level.
     """
 
     def __init__(self, env: ClusterEnv) -> None:
@@ -72,8 +73,8 @@ class Planner:
         self._lookahead = Lookahead(env.simulator, env.max_cycles)
         self._prices, self._nearby = prices_of(env.simulator), stations["nearby"]
         self._first = settings.first_controllable
-        self._choices_w = np.outer(env.max_power_w, [0.0, *settings.power_levels])
-        self._top = len(settings.power_levels)
+        self._choices = choices = station_choices(settings)
+        self._choices_w, self._top = choices.orders_w(env.max_power_w), choices.highest
         self._plan = np.full((env.max_cycles, settings.n_stations), self._top)
         self._powers_w = np.tile(env.max_power_w, (env.max_cycles, 1))
         self._powers_w[:, self._first :] *= settings.power_levels[-1]
@@ -96,7 +97,8 @@ class Planner:
             if (cost := self._replay()) < least:
                 best, least = self._plan.copy(), cost
         states = [sleep_between(self._prices, b, own != OFF)[0] for b, own in enumerate(best.T)]
-        return np.stack([np.maximum(best - 1, 0), np.transpose(states)], axis=-1), least / best.size
+        levels = self._choices.pairs[best, 0]
+        return np.stack([levels, np.transpose(states)], axis=-1), least / best.size
 
     def _replay(self) -> float:
         """Bring ρ̂ and the clusters into line with the plan, and return its true cost."""

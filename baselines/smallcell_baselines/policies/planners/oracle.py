@@ -8,14 +8,19 @@ import numpy as np
 from pydantic import Field
 from scipy.spatial import cKDTree
 
-from smallcell_baselines.policies.base import ON, as_pairs, deepest_sleep
 from smallcell_baselines.policies.search_space import (
     Choice,
     SearchSpace,
 )
 from smallcell_baselines.policies.tuned import TunedOptions, TunedPolicy
 from smallcell_env import Settings
-from smallcell_env.toolkit import DEEP_SLEEP, ClusterEnv, Floats, Ints, Observations
+from smallcell_env.toolkit import (
+    ClusterEnv,
+    Floats,
+    Ints,
+    Observations,
+    station_choices,
+)
 
 # Gains below the accuracy of the loads are noise.
 MIN_RELATIVE_GAIN = 2e-5
@@ -61,11 +66,10 @@ class Oracle(TunedPolicy[OracleOptions]):
         super().reset(env, rng)
         settings = env.settings
         self._first = settings.first_controllable
-        self._shares = np.array([0.0, *settings.power_levels])
-        self._plan = np.full(settings.n_seats, len(settings.power_levels))
+        self._plan = np.full(settings.n_seats, station_choices(settings).highest)
         self._slot = 0
         xy_m = env.snapshot().station_xy[self._first :]
-        self._single_moves, self._pair_moves = _moves(xy_m, len(self._shares))
+        self._single_moves, self._pair_moves = _moves(xy_m, self._n_options)
 
     def act(self, observations: Observations, members: Ints) -> Ints:
         # Within one slot, a station that has yet to start up can only waste power.
@@ -74,13 +78,17 @@ class Oracle(TunedPolicy[OracleOptions]):
             self._plan = self._search()
         self._slot += 1
         choice = self._plan[np.maximum(members - self._first, 0)]
-        state = np.where(choice > 0, ON, deepest_sleep(self.env))
-        return as_pairs(np.maximum(choice - 1, 0), state, members)
+        choices = station_choices(self.env.settings)
+        return choices.pairs[np.where(choice, choice, choices.deepest)]
+
+    @property
+    def _n_options(self) -> int:
+        return station_choices(self.env.settings).highest + 1
 
     def _search(self) -> Ints:
         settings, slot, plan = self.env.settings, self._slot, self._plan
         if slot % settings.recluster_every_slots == 0:
-            fresh = self.rng.integers(len(self._shares), size=(self.options.n_restarts, len(plan)))
+            fresh = self.rng.integers(self._n_options, size=(self.options.n_restarts, len(plan)))
             starts = [plan, np.zeros_like(plan), *(fresh * self._is_ready)]
             plans = np.array([self._descend(start, with_pairs=True) for start in starts])
             return np.asarray(plans[self._costs(plans).argmin()])
@@ -116,14 +124,8 @@ class Oracle(TunedPolicy[OracleOptions]):
         return plan, cost
 
     def _costs(self, plans: Ints) -> Floats:
-        tx_power_w = np.tile(self.env.max_power_w, (len(plans), 1))
-        tx_power_w[:, self._first :] *= self._shares[plans]
-        if self.env.settings.has_deep_sleep:
-            tx_power_w[tx_power_w == 0] = DEEP_SLEEP
-        figures, n_stations = (
-            self.env.simulator.evaluate(0, tx_power_w).figures,
-            tx_power_w.shape[1],
-        )
+        figures = self.env.simulator.evaluate(0, orders_of(plans, self.env)).figures
+        n_stations = self.env.settings.n_stations
         costs = figures["cost"]
         if self.options.avoid_trap:
             excess = np.maximum(figures["flows"] - 1 - FREE_FLOWS / n_stations, 0)
@@ -131,6 +133,15 @@ class Oracle(TunedPolicy[OracleOptions]):
         n_switches = np.count_nonzero((plans > 0) != (self._plan > 0), axis=1)
         deferred = self.env.settings.switch_cost * (1 - 1 / self.options.horizon_slots)
         return np.asarray(costs - deferred * n_switches / n_stations)
+
+
+def orders_of(plans: Ints, env: ClusterEnv) -> Floats:
+    """(plans, S) orders, from the (plans, C) choices of which 0 stands for the deepest sleep."""
+    choices, first = station_choices(env.settings), env.settings.first_controllable
+    orders_w = np.tile(env.max_power_w, (len(plans), 1))
+    chosen = np.where(plans, plans, choices.deepest)
+    orders_w[:, first:] = choices.orders_w(orders_w[0, first:])[np.arange(plans.shape[1]), chosen]
+    return orders_w
 
 
 def _moves(xy_m: Floats, n_choices: int) -> tuple[Ints, Ints]:

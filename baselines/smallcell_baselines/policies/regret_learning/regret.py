@@ -1,6 +1,7 @@
 """The paper's regret learner, and the same learner with tuned options."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ from smallcell_env.toolkit import (
     Share,
     Size,
     Slots,
+    station_choices,
     zero_records,
 )
 
@@ -103,13 +105,10 @@ class Regret(Policy):
 
     def reset(self, env: ClusterEnv, rng: np.random.Generator) -> None:
         super().reset(env, rng)
-        options = self.options
-        n_levels = len(env.settings.power_levels)
-        n_states = 2 + (env.settings.has_deep_sleep and options.deep_sleep)
-        values = dict(options) | {
-            "n_states": n_states,
-            "hold_slots": -(-options.hold_slots // env.settings.slots_per_step),  # in whole steps
-            "n_choices": n_levels + n_states - 1 if options.merge_off else n_states * n_levels,
+        vars(self).pop("_meanings", None)
+        values = dict(self.options) | {
+            "hold_slots": -(-self.options.hold_slots // env.settings.slots_per_step),  # in steps
+            "n_choices": len(self._meanings),
         }
         self._rules = rule_for_each(tables.RULE, values, rng)
         # For each episode in play, the least recently used first.
@@ -131,7 +130,7 @@ class Regret(Policy):
             self._membership, self._spare_entries = membership, SPARE_ENTRIES
         self._spare_entries -= 1
         pairs: Ints = np.zeros((*members.shape, 2), np.int64)
-        tables.choose_actions(self._rules, self._learners, self._entries, pairs)
+        tables.choose_actions(self._rules, self._learners, self._entries, self._meanings, pairs)
         return pairs
 
     def learn(self, rewards: Floats) -> None:
@@ -141,8 +140,7 @@ class Regret(Policy):
         """π over all the actions of each learner in play, by (members, rank of its first member).
 
         An action's index has one digit for each member, the first member's lowest. A digit is
-        2·P + I, or 3·P + I with deep sleep. If OFF actions are merged it is 0 for light sleep,
-        1 + P for ON, and the last for deep sleep.
+        2·P + I, or 3·P + I with deep sleep. If OFF actions are merged, it is as in `stations_v0`.
         """
         strategies = {}
         for identity, learner in zip(self._identities, self._learners, strict=True):
@@ -158,6 +156,16 @@ class Regret(Policy):
 
     def action_settings(self, settings: Settings) -> dict[str, Any]:
         return {"reward": "team"} if self.options.team_reward else {}
+
+    @cached_property
+    def _meanings(self) -> Ints:
+        """(choices, 2) the pair that each of a member's choices stands for."""
+        settings = self.env.settings
+        n_states = 2 + (settings.has_deep_sleep and self.options.deep_sleep)
+        if self.options.merge_off:
+            pairs = station_choices(settings).pairs
+            return pairs[pairs[:, 1] < n_states]
+        return np.argwhere(np.ones((len(settings.power_levels), n_states))).copy()
 
     def _update(self, rewards: Floats, is_cut: Bools) -> None:
         tables.update_tables(self._rules, self._learners, self._entries, rewards, is_cut)

@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from smallcell_baselines.policies.base import DEEP
 from smallcell_env.toolkit import (
     GOLDEN_GAMMA,
     Bools,
@@ -74,9 +73,7 @@ class Rule(Record):
     min_strategy_step: float
     step_by_visits: bool
     start_at_first_reward: bool
-    merge_off: bool
     hold_slots: int
-    n_states: int  # the values of I
     n_choices: int  # for one member
     random_state: np.uint64  # of the episode's own stream
 
@@ -86,14 +83,21 @@ RULE = dtype_of(Rule)
 
 @kernel
 def choose_actions(
-    rules: Records[Rule], learners: Records[Learner], entries: Records[Entry], pairs: Ints
+    rules: Records[Rule],
+    learners: Records[Learner],
+    entries: Records[Entry],
+    meanings: Ints,
+    pairs: Ints,
 ) -> None:
-    """(23): draw each learner's action from π, and write it into the (seats, K, 2) pairs."""
+    """(23): draw each learner's action from π, and write it into the (seats, K, 2) pairs.
+
+    meanings: (choices, 2) the pair that each of a member's choices stands for
+    """
     for learner in learners:
         rule, table = rules[learner.episode], entries[learner.start :]
         if learner.n_held == 0:
             learner.played = _draw(rule, learner, table)
-        _write_pairs(rule, learner, table[learner.played].key, pairs)
+        _write_pairs(rule, learner, table[learner.played].key, meanings, pairs)
 
 
 @kernel
@@ -202,16 +206,11 @@ def _add_action(rule: Rule, learner: Learner, table: Records[Entry]) -> int:
 
 
 @jitable
-def _write_pairs(rule: Rule, learner: Learner, key: np.uint64, pairs: Ints) -> None:
+def _write_pairs(rule: Rule, learner: Learner, key: np.uint64, meanings: Ints, pairs: Ints) -> None:
     """An index has one digit for each member, the first member's lowest."""
     is_index, base = _n_actions(rule, learner) <= MAX_INDEXED_ACTIONS, np.uint64(rule.n_choices)
     for rank in range(learner.first_rank, learner.first_rank + learner.n_members):
         choice = int(np.int64((key if is_index else scramble(key)) % base))
         key = key // base if is_index else key + GOLDEN_GAMMA
-        if not rule.merge_off:
-            level, state = divmod(choice, rule.n_states)
-        elif rule.n_states > DEEP and choice == rule.n_choices - 1:
-            level, state = 0, DEEP
-        else:
-            level, state = max(choice - 1, 0), min(choice, 1)
-        pairs[learner.seat, rank, 0], pairs[learner.seat, rank, 1] = level, state
+        pairs[learner.seat, rank, 0] = meanings[choice, 0]
+        pairs[learner.seat, rank, 1] = meanings[choice, 1]

@@ -16,7 +16,6 @@ from smallcell_baselines.policies.base import (
     require_seats,
     rule_for_each,
 )
-from smallcell_baselines.policies.migration import open_timers
 from smallcell_baselines.policies.rules.threshold import ThresholdOptions
 from smallcell_baselines.policies.search_space import (
     CHANCES,
@@ -36,6 +35,7 @@ from smallcell_env.toolkit import (
     Records,
     Records2D,
     Share,
+    carry_records,
     dtype_of,
     jitable,
     kernel,
@@ -113,7 +113,7 @@ class Rule(Record):
     power_level: int
     has_deep_sleep: bool
     wake_slots: int
-    slots_per_step: int
+    slots_per_step: int = 1
     n_features: int  # the entries of one member, among which the next four are places
     load_column: int
     busy_column: int
@@ -144,7 +144,10 @@ class Timers(TunedPolicy[TimersOptions]):
     name, options_type = "timers", TimersOptions
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        open_timers(self, state, RULE)
+        super().__setstate__(state)
+        if "_rules" in state:
+            self._rules = carry_records(state["_rules"], RULE)
+            self._timers = carry_records(state["_timers"], TIMER)
 
     def space(self, settings: Settings, found: Mapping[str, Choice]) -> SearchSpace:
         signals = ["offloaded", *["reach"] * settings.has_deep_sleep]

@@ -28,7 +28,7 @@ from smallcell_baselines.training.train import train
 from smallcell_baselines.tuning.trials import Trials
 from smallcell_baselines.tuning.tune import Tuner
 from smallcell_env import Settings, load_settings
-from smallcell_env.toolkit import FIRST_TRAINING_SEED, settings_files
+from smallcell_env.toolkit import FIRST_TRAINING_SEED, Simulator, settings_files
 
 RULES = ("threshold", "timers")
 
@@ -104,7 +104,7 @@ def _shipped_agent_fits(settings: Settings) -> bool:
     if not isinstance(network := shipped_network(settings), StationNetwork):
         return False  # training cannot go on from another learner's weights
     try:
-        network.layers_for(settings)
+        network.layers_for(Simulator(settings))
     except ValueError:
         return False
     return True

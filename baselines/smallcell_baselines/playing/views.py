@@ -5,6 +5,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from smallcell_baselines.playing.terms import fresh_copy
 from smallcell_baselines.policies.base import Policy
 from smallcell_env import Settings
 from smallcell_env.toolkit import CentralEnv, ClusterEnv, Floats, Ints, Observations, StationEnv
@@ -38,3 +39,9 @@ ENVS: dict[str, Any] = {"clusters": ClusterEnv, "stations": StationEnv, "central
 def env_for(policy: Policy, settings: Settings, render_mode: str | None = None) -> ClusterEnv:
     """An environment of the policy's view, under these very settings."""
     return cast(ClusterEnv, ENVS[policy.view_in(settings).name](settings, render_mode=render_mode))
+
+
+def fresh_game(policy: Policy, settings: Settings) -> tuple[ClusterEnv, Policy]:
+    """A copy of the policy for one episode, after an environment for it."""
+    policy, settings = fresh_copy(policy, settings)
+    return env_for(policy, settings), policy

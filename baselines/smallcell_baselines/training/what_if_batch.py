@@ -1,9 +1,12 @@
 """A batch of networks that tells what each station is worth to its network, on or off."""
 
+from functools import cached_property
+
 import numpy as np
 
 from smallcell_baselines.playing.episode import SECONDS_PER_DAY
-from smallcell_baselines.policies.agents.station_network import station_inputs
+from smallcell_baselines.policies.agents.saved_agent import Entries
+from smallcell_baselines.policies.agents.station_network import input_names
 from smallcell_baselines.policies.base import DEEP, ON
 from smallcell_baselines.policies.planners.sleep_plan import prices_of
 from smallcell_baselines.training.recipe import Recipe
@@ -15,13 +18,16 @@ from smallcell_env.toolkit import (
     Ints,
     Observations,
     Simulator,
+    member_features,
     observe_seats,
+    station_choices,
+    station_entry_names,
 )
 
 LOAD_STEP, SAFE_LOAD = 0.3, 0.7
 
 
-class StationBatch:
+class WhatIfBatch:
     """Rows run over the controllable stations of the first network, then of the second, and on.
 
     A station's options are light sleep, and then each power level.
@@ -39,15 +45,23 @@ class StationBatch:
         # The ρ̂ that each station would have, had it been on. With its own, near 0, a sleeping
         # station would draw every user in a trial, and seem to make any overload worse.
         self._load_if_on = np.zeros((n_networks, settings.n_seats))
-        self._options_w = np.outer(self.simulator.layout.max_power_w, [0, *settings.power_levels])
+        choices = station_choices(settings)
+        self._options_w = choices.orders_w(self.simulator.layout.max_power_w)[
+            :, : choices.levels.stop
+        ]
         self.prices = prices_of(self.simulator)[settings.first_controllable :]
         # What an idle slot of being on costs over the deepest sleep: the unit of all rewards.
         over_sleep = self.prices["waking"] - (self.prices["deep"] if settings.has_deep_sleep else 0)
         self.price_of_on = float(np.median(over_sleep)) or 1.0
 
     def inputs(self) -> Observations:
-        simulator, first = self.simulator, self.simulator.settings.first_controllable
-        return station_inputs(observe_seats(simulator), simulator.members, first)
+        """(rows, I) for a `StationNetwork`."""
+        return self._entries.of_seats(observe_seats(self.simulator), self.simulator)
+
+    @cached_property
+    def _entries(self) -> Entries:
+        names = input_names(member_features(self.simulator.settings))
+        return Entries.among(names, station_entry_names(self.simulator))
 
     def step(self, pairs: Ints, likeliest_level: Ints) -> Floats:
         """Play (rows, 2) pairs. Returns (rows, levels): what each level saves against light sleep.
@@ -57,14 +71,17 @@ class StationBatch:
         at its likeliest level only, which then stands for all.
         """
         simulator, own, shape = self.simulator, self._own, self._load_if_on.shape
+        choices = station_choices(simulator.settings)
         level, state = pairs.T.reshape(2, *shape)
         transmits = (state == ON) & (simulator.stations["start_up_left"][own] == 0)
-        played = transmits * (level + 1)
+        played = transmits * choices.number(level, ON)
         orders_w = simulator.stations["max_power_w"].copy()
         played_w = self._options_w[np.arange(-shape[1], 0), played]
         orders_w[own] = np.where(state == DEEP, DEEP_SLEEP, played_w)
 
-        costs = self._try_options(orders_w, played, likeliest_level.reshape(shape) + 1)
+        costs = self._try_options(
+            orders_w, played, choices.number(likeliest_level.reshape(shape), ON)
+        )
         if self._recipe.cluster_price:
             without_cluster, n_on = self._try_without_clusters(orders_w, transmits)
         simulator.step(orders_w)
@@ -136,3 +153,6 @@ class StationBatch:
         self.simulator.reset(n, rng)
         if settings.follows_the_day:  # start at any time of day
             self.simulator.slot[n] = rng.integers(max(int(SECONDS_PER_DAY / settings.slot_s), 1))
+
+
+StationBatch = WhatIfBatch  # its name in the checkpoints of releases up to 0.3.0
