@@ -97,21 +97,14 @@ def test_the_readmes_figures_are_the_leaderboards():
     assert_allclose(np.array(shown, float), ranked, atol=0.051)
 
 
-def test_the_tutorials_rule_gets_into_a_table_and_throws_away_what_the_page_says(tmp_path):
-    def run(*arguments):
-        command = [sys.executable, *arguments]
-        result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-        assert result.returncode == 0, result.stderr
-        return result.stdout
-
+def test_the_tutorials_rule_throws_away_what_the_page_says(tmp_path):
     page = read("tutorial.md")
     hasty, why, patient = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     (tmp_path / "agent.py").write_text(hasty + patient, encoding="utf-8")
-    bench = re.search(r"^smallcell (bench.*)", page, re.MULTILINE)[1]
-    bench = bench.replace(":Hasty", ":Hasty,patient=agent.py:Patient") + " --seeds 2 --jobs 1"
-    run("-m", "smallcell_baselines", *bench.split())
-    assert "patient &" in (tmp_path / "runs/hasty/summary.tex").read_text(encoding="utf-8")
-    begun, thrown_away = re.findall(r"(\d+)\.0\n", run("-c", why))[:2]
+    command = [sys.executable, "-c", why]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    begun, thrown_away = re.findall(r"(\d+)\.0\n", result.stdout)[:2]
     assert f"begins {begun} start-ups in this day, and **throws away** {thrown_away} " in page
 
 

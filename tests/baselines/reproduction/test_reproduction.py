@@ -11,6 +11,7 @@ import pytest
 
 from networks import started
 from smallcell_baselines import benchmark, make_policy
+from smallcell_baselines.cli import main
 from smallcell_baselines.reproduction import command, probes, reproduce, search
 from smallcell_baselines.reproduction.charts import CHARTS
 from smallcell_baselines.reproduction.checks import Estimate, Figure, Trend, verdict
@@ -109,7 +110,9 @@ def test_a_killed_run_goes_on_on_a_dask_cluster_to_the_same_results(run, tmp_pat
 
     loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(n_workers=1, processes=False, **loopback) as cluster:
-        reproduce(tmp_path, Workers(scheduler=cluster.scheduler_address, progress=False), True)
+        main(
+            ["reproduce", "--quick", f"--out={tmp_path}", "--scheduler", cluster.scheduler_address]
+        )
     assert len(journal(tmp_path)) == len(lines)
     for name in ("claims.csv", "checks.csv", "readings.csv", "cost_against_users.csv"):
         assert (tmp_path / name).read_bytes() == (done / name).read_bytes()
