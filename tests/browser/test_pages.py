@@ -184,6 +184,14 @@ def test_a_name_stays_text_in_the_replay(visit, urban):
     assert page.locator("img, b").count() == 0
 
 
+def test_a_replay_shows_what_was_set(visit, tmp_path):
+    policies, options = {MARKUP: "timers"}, {MARKUP: {"sleep_below": 0.2}}
+    own = {"max_cycles": 4, "reward": lambda slot: -slot.power_w}
+    write_replay("urban", policies, out=tmp_path / "page.html", options=options, **own)
+    shown = f"With max_cycles=4, reward from Python, {MARKUP}.sleep_below=0.2."
+    expect(visit(tmp_path / "page.html").locator("p").first).to_contain_text(shown)
+
+
 def test_a_sites_name_stays_text(visit, tmp_path):
     sites = pd.DataFrame({"name": [MARKUP, "b"], "x_m": [0, 90], "y_m": [0, 50], "tier": "small"})
     write_replay("campus", "classical", out=tmp_path / "own.html", sites=sites, max_cycles=4)

@@ -12,6 +12,7 @@ import pandas as pd
 
 from smallcell_baselines.playing.entrants import Entrant, Policies, PolicyOptions, read_entrants
 from smallcell_baselines.playing.recording import Episode, record, scenario_name
+from smallcell_baselines.playing.request import NotInWordsError, assignments
 from smallcell_baselines.replay.content import page_content
 from smallcell_baselines.reports.meanings import explained_table
 from smallcell_baselines.reports.web_page import bullets, element, web_page
@@ -65,6 +66,8 @@ def replay_episode(
     table = tables.details(figures, FIGURES)
     findings = diagnose(figures, figures.assign(policy=figures.index, seed=seed))
     note = "Means over the second half of this one episode, which is what the benchmark scores."
+    changes = ", ".join(_changes(options, overrides))
+    note = f"With {changes}. {note}" if changes else note
     parts = [element("p", note), explained_table(table), bullets(findings)]
     title = f"{name}, seed {seed}"
     parts += [f"<script>{get_plotlyjs()}</script>", *_player(episodes, settings)]
@@ -72,6 +75,16 @@ def replay_episode(
     return "\n\n".join(
         filter(None, [f"{title}. {note}", tables.text_table(*table), tables.wrapped(findings)])
     )
+
+
+def _changes(options: PolicyOptions, overrides: Mapping[str, Any]) -> Iterator[str]:
+    """Each setting and option that was given, as `--set` takes it."""
+    owned = {f"{who}.{name}": value for who, own in options.items() for name, value in own.items()}
+    for key, value in {**overrides, **owned}.items():
+        try:
+            yield from assignments({}, {key: value})
+        except NotInWordsError:
+            yield f"{key} from Python"
 
 
 def _require_room(settings: Settings, n_policies: int) -> None:

@@ -47,6 +47,9 @@ def test_the_reports_command_replays_the_worst_episode(tmp_path, monkeypatch, ca
     for command, (label, cost) in zip(commands, costs.items(), strict=True):
         main(shlex.split(command)[1:])
         assert re.search(rf"^{label} +{cost:.4f}", capsys.readouterr().out, re.MULTILINE)
+    pages = [path.read_text(encoding="utf-8") for path in tmp_path.glob("runs/*.html")]
+    assert len(pages) == len(commands)
+    assert all("With max_cycles=24, start_hour=20, reward=" in page for page in pages)
 
 
 def test_a_policy_object_is_replayed_from_python(tmp_path):
