@@ -13,6 +13,7 @@ from smallcell_baselines.policies.catalogue import BASELINES
 from smallcell_baselines.policies.ranked import RANKED
 from smallcell_baselines.policies.tuned import TunedPolicy
 from smallcell_baselines.results.results import Results
+from smallcell_baselines.results.statistics import by_episode, paired_change
 from smallcell_env import Settings
 
 WIDTH = 100
@@ -52,7 +53,8 @@ def verdict(
     borrowers = [one.settings for one in entrants if home_scenario(one) and differences(one)]
     if request and any(one.sites and not why_not_assessed(one) for one in borrowers):
         command = request.command("assess", leaving_out=("peak_load", "n_users"))
-        parts.append(FOR_OWN_NETWORK.format(command))
+        if command != "smallcell assess":  # a network made in Python has no command that runs
+            parts.append(FOR_OWN_NETWORK.format(command))
     return "\n\n".join(filter(None, parts))
 
 
@@ -111,13 +113,14 @@ def _savings(results: Results, names: Mapping[str, str]) -> Iterator[str]:
         WIDTH,
     )
     for label, row in summary.drop("classical").sort_values("cost").iterrows():
-        line = f"{names[str(label)]} {_outcome(row, always_on)}"
+        costs = (by_episode(results.episodes, one, "cost") for one in (label, "classical"))
+        line = f"{names[str(label)]} {_outcome(row, always_on, paired_change(*costs)[1] > 0)}"
         yield textwrap.fill(line, WIDTH, initial_indent="  ", subsequent_indent="    ")
     if fails_with_all_on(always_on):
         yield "Service fails even with all on, so see `smallcell check` before you quote a saving."
 
 
-def _outcome(row: "pd.Series[float]", always_on: "pd.Series[float]") -> str:
+def _outcome(row: "pd.Series[float]", always_on: "pd.Series[float]", is_dearer: bool) -> str:
     saved = always_on["kwh_per_day"] - row["kwh_per_day"]
     service = f"{row['under_target']:.1%} under target{_dropped(row)}"
     if has_collapsed(row, always_on):
@@ -128,7 +131,7 @@ def _outcome(row: "pd.Series[float]", always_on: "pd.Series[float]") -> str:
     amount = f"{abs(saved):.1f} kWh a day ({abs(saved) / always_on['kwh_per_day']:.0%})"
     if saved < 0:
         return f"uses {amount} more, with {service}"
-    but = ", and so costs more than always on" if row["cost"] > always_on["cost"] else ""
+    but = ", and so costs more than always on" if is_dearer else ""
     return f"saves {amount}, with {service}{but}"
 
 

@@ -11,6 +11,7 @@ from smallcell_baselines import Results, benchmark, load_results, make_policy, w
 from smallcell_baselines.cli import main
 from smallcell_baselines.replay.content import worst_moments
 from smallcell_baselines.reports.plots import _cost_split, _start_ups, outliers
+from smallcell_baselines.reports.verdict import verdict
 from smallcell_baselines.results.statistics import FIGURES
 
 QUICK = {"seeds": 2, "max_cycles": 24, "start_hour": 20, "n_jobs": 1}
@@ -110,6 +111,13 @@ def test_a_tie_is_called_a_tie():
     results.episodes["cost"] = [0.1, 0.1, 0.095, 0.107]
     assert "timers ties with ppo (+1.0%, 95% interval -" in results.explain()
     assert "more than" not in results.explain()
+
+
+@pytest.mark.parametrize(("costs", "is_dearer"), [([0.095, 0.107], False), ([0.12, 0.121], True)])
+def test_the_verdict_calls_no_tie_a_loss(costs, is_dearer):
+    results = results_of(classical={"kwh_per_day": 40}, timers={"kwh_per_day": 30})
+    results.episodes["cost"] = [0.1, 0.1, *costs]
+    assert ("costs more than always on" in " ".join(verdict(results).split())) == is_dearer
 
 
 def test_one_episode_ranks_nobody(tmp_path):
