@@ -9,7 +9,7 @@ import numpy as np
 from smallcell_env.core.extras import require_extra
 from smallcell_env.core.options import whole_number
 from smallcell_env.core.record_arrays import as_bytes
-from smallcell_env.core.records import FIGURES, Bools, Floats
+from smallcell_env.core.records import FIGURES, Bools, Floats, Ints
 from smallcell_env.envs import scoring
 from smallcell_env.envs.migration import open_vec_env
 from smallcell_env.envs.seat_infos import SeatInfos
@@ -237,8 +237,7 @@ class ClusterVecEnv(ManyNetworks, VecEnv):
         if not self._staggers:
             return self._max_cycles
         n_networks, step = self._simulator.n_networks, self.settings.slots_per_step
-        n_steps = np.ceil(np.arange(1, n_networks + 1) * self._max_cycles / (n_networks * step))
-        return np.minimum(n_steps * step, self._max_cycles)
+        return staggered_ends(n_networks, self._max_cycles, step)
 
     def _infos(self) -> list[dict[str, Any]]:
         infos = self._new_infos()
@@ -311,6 +310,12 @@ class StationVecEnv(ClusterVecEnv):
                 "or pass the present values to keep them",
                 stacklevel=2,
             )
+
+
+def staggered_ends(n_networks: int, n_slots: int, slots_per_step: int) -> Ints:
+    """The slot at which each network's first episode ends, so that no two start together again."""
+    n_steps = -(-np.arange(1, n_networks + 1) * n_slots // (n_networks * slots_per_step))
+    return np.asarray(np.minimum(n_steps * slots_per_step, n_slots))
 
 
 def _listed(values: dict[str, Any]) -> str:

@@ -11,6 +11,7 @@ from smallcell_baselines.policies.base import DEEP, ON
 from smallcell_baselines.policies.planners.sleep_plan import prices_of
 from smallcell_baselines.training.recipe import Recipe
 from smallcell_env import Settings
+from smallcell_env.envs.sb3 import staggered_ends
 from smallcell_env.toolkit import (
     DEEP_SLEEP,
     Bools,
@@ -41,7 +42,7 @@ class WhatIfBatch:
         for n in range(n_networks):
             self._restart(n)
         # The first episodes differ in length, so that a rollout holds all stages of one.
-        self._age = np.arange(n_networks) * recipe.episode_slots // n_networks
+        self._age = recipe.episode_slots - staggered_ends(n_networks, recipe.episode_slots, 1)[::-1]
         # The ρ̂ that each station would have, had it been on. With its own, near 0, a sleeping
         # station would draw every user in a trial, and seem to make any overload worse.
         self._load_if_on = np.zeros((n_networks, settings.n_seats))

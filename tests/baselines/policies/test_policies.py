@@ -9,13 +9,9 @@ import pytest
 from networks import site_table, started, user_table
 from smallcell_baselines import benchmark, make_policy
 from smallcell_baselines.playing.episode import play
-from smallcell_baselines.policies.tuned import (
-    HARD_SCENARIOS,
-    TUNED_FILE,
-    nearest_scenario,
-    with_tuned,
-)
-from smallcell_baselines.tuning import tune
+from smallcell_baselines.policies.catalogue import TUNABLE
+from smallcell_baselines.policies.ranked import RANKED, nearest_scenario
+from smallcell_baselines.policies.tuned import TUNED_FILE, with_tuned
 from smallcell_env import load_settings, smallcell_v0
 
 
@@ -85,14 +81,15 @@ def test_the_oracle_switches_only_when_that_pays_over_its_horizon():
 
 def test_tuned_options_are_those_of_the_nearest_scenario():
     tuned = tomllib.loads(TUNED_FILE.read_text())
+    hard = {name for name in RANKED if RANKED[name].is_hard}
     for policy, by_scenario in tuned.items():
-        assert set(HARD_SCENARIOS) <= set(by_scenario) or policy in ("oracle", "counter-rule")
+        assert hard <= set(by_scenario) or policy in ("oracle", "counter-rule")
         for scenario, options in by_scenario.items():
             found = with_tuned(
                 policy, make_policy(policy).options, load_settings(scenario, n_users=7)
             )
             assert found.model_dump(exclude_unset=True) == options
-    assert tuned.keys() == tune.SPACES.keys()
+    assert tuned.keys() == set(TUNABLE)
 
 
 def test_settings_that_the_release_knew_keep_their_tuned_options():
