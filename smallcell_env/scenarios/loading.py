@@ -42,10 +42,11 @@ def load_scenario(scenario: Scenario, overrides: dict[str, Any]) -> tuple[Settin
         base = SCENARIOS[scenario].settings
         settings, had_macros = build_settings(base, overrides, ()), base.get("n_macros") != 0
     else:
-        settings, (base, chosen, is_whole) = _load_file(Path(scenario).expanduser(), overrides)
-        given += chosen
+        settings, file = _load_file(Path(scenario).expanduser(), overrides)
+        given, is_whole = given + file.chosen, file.is_saved
+        base = file.values if is_whole else file.base
         sites = base.get("sites")
-        has_saved_macros = is_whole and isinstance(sites, SiteTable) and bool(sites.is_macro.any())
+        has_saved_macros = isinstance(sites, SiteTable) and bool(sites.is_macro.any())
         had_macros = has_saved_macros or base.get("n_macros") != 0
     if settings.macro_count and not had_macros and is_in_watts(base):
         settings = _with_fitting_macros(settings, given)
@@ -82,7 +83,7 @@ def _at_peak_load(settings: Settings, given: Collection[str]) -> Settings:
 def _load_file(path: Path, overrides: dict[str, Any]) -> tuple[Settings, ScenarioFile]:
     if path.suffix.lower() != ".toml" and not path.is_file():
         raise unknown_name("scenario", str(path), SCENARIOS)
-    values, chosen, _ = file = read_scenario_file(path, overrides)
+    values, chosen, *_ = file = read_scenario_file(path, overrides)
     try:
         settings = build_settings(values, overrides, chosen)
     except ValueError as error:

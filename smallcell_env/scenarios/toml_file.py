@@ -31,6 +31,7 @@ class ScenarioFile(NamedTuple):
     values: dict[str, Any]  # on top of its base's
     chosen: list[str]  # the names of those that its author chose
     is_saved: bool  # it is the record of a run, and lists every setting
+    base: dict[str, Any]  # those of the scenario that it builds on
 
 
 def read_scenario_file(path: Path, overridden: Collection[str]) -> ScenarioFile:
@@ -61,7 +62,8 @@ def read_scenario_file(path: Path, overridden: Collection[str]) -> ScenarioFile:
                 values[name] = path.parent / Path(value).expanduser()
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    return ScenarioFile(SCENARIOS[base].settings | values, chosen, is_saved)
+    base_values = SCENARIOS[base].settings
+    return ScenarioFile(base_values | values, chosen, is_saved, base_values)
 
 
 def _is_ours(name: str, value: Any) -> bool:

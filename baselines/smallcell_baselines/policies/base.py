@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any, Literal, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,10 +18,11 @@ from smallcell_env.toolkit import (
     Record,
     Records,
     RecordType,
+    Simulator,
     StationBatch,
     StationEnv,
     View,
-    member_features,
+    station_entry_names,
     station_step,
     unknown_name,
     zero_records,
@@ -29,6 +31,8 @@ from smallcell_env.toolkit import (
 # The values of I.
 LIGHT, ON, DEEP = 0, 1, 2
 VIEWS = ("clusters", "stations", "central")
+# They are read in every step, and take too long to build for that.
+_MEMBER_NAMES: WeakKeyDictionary[Simulator, tuple[str, ...]] = WeakKeyDictionary()
 
 
 class Policy(ABC):
@@ -118,7 +122,7 @@ def _require_own_view(policy: Policy, env: Any) -> None:
 def require_seats(observations: Observations, members: Ints, env: ClusterEnv) -> None:
     """Refuse anything but seats' observations, whose entries a baseline reads by their place."""
     settings = env.settings
-    n_entries = settings.seat_size * entries_per_member(env) + len(CLUSTER_FEATURES)
+    n_entries = settings.seat_size * len(member_names(env)) + len(CLUSTER_FEATURES)
     if np.shape(observations) != (len(members), n_entries) or len(members) % settings.n_seats:
         raise ValueError(
             f"the policy reads the seats' observations, of shape {(settings.n_seats, n_entries)}, "
@@ -127,10 +131,12 @@ def require_seats(observations: Observations, members: Ints, env: ClusterEnv) ->
         )
 
 
-def entries_per_member(env: ClusterEnv) -> int:
-    """F, with those of `extra_observations`."""
-    extras = env.simulator.extras
-    return len(member_features(env.settings)) + (0 if extras is None else extras.shape[2])
+def member_names(env: ClusterEnv) -> tuple[str, ...]:
+    """The names of each member's F entries in a seat, with those of `extra_observations`."""
+    if (names := _MEMBER_NAMES.get(simulator := env.simulator)) is None:
+        own = (name for name in station_entry_names(simulator) if "." not in name)
+        names = _MEMBER_NAMES[simulator] = tuple(n for n in own if n not in CLUSTER_FEATURES)
+    return names
 
 
 def as_pairs(level: ArrayLike, state: ArrayLike, members: Ints) -> Ints:
@@ -153,7 +159,7 @@ def deepest_sleep(env: ClusterEnv) -> int:
 
 
 def by_member(observations: Observations, members: Ints) -> Observations:
-    """(seats, K, F) the members' entries, in the order of `member_features`."""
+    """(seats, K, F) the members' entries, in the order of `member_names`."""
     return observations[:, : -len(CLUSTER_FEATURES)].reshape(*members.shape, -1)
 
 
@@ -167,7 +173,7 @@ def without_extras(entries: Observations, env: ClusterEnv, central: bool = False
 
 def feature_index(name: str, env: ClusterEnv) -> int:
     """The place of an entry among each member's."""
-    names = member_features(env.settings)
+    names = member_names(env)
     if name not in names and env.settings.observation == "counters":
         raise ValueError(
             f"the policy reads {name}, which observation='counters' does not give: use "

@@ -23,15 +23,17 @@ def saved(settings, folder):
 def test_it_draws_260_watts_however_it_is_added(tmp_path):
     SITES.to_csv(tmp_path / "mine.csv", index=False)
     (tmp_path / "mine.toml").write_text('scenario = "campus"\nsites = "mine.csv"')
+    (tmp_path / "one.toml").write_text('scenario = "campus"\nn_macros = 1')
     campus = load_settings("campus")
     watts = [
         idle_watts("campus", sites=SITES),
         idle_watts("campus", n_macros=1),
         idle_watts(campus, sites=SITES),
         idle_watts(tmp_path / "mine.toml"),
+        idle_watts(tmp_path / "one.toml"),
         idle_watts(saved(campus, tmp_path), sites=SITES),
     ]
-    assert watts == pytest.approx([260] * 5)
+    assert watts == pytest.approx([260] * 6)
 
 
 def test_the_users_own_figure_stays_and_so_does_the_papers_macro(tmp_path):

@@ -13,6 +13,7 @@ from smallcell_baselines.policies.base import (
     by_member,
     deepest_sleep,
     level_index,
+    member_names,
     require_seats,
 )
 from smallcell_baselines.policies.rules.schedule import Hour, is_between
@@ -33,7 +34,6 @@ from smallcell_env.toolkit import (
     Ints,
     Observations,
     Share,
-    member_features,
 )
 
 Factor = Annotated[float, Field(ge=0, le=1000)]
@@ -145,7 +145,7 @@ class CounterRule(TunedPolicy[CounterRuleOptions]):
         super().reset(env, rng)
         if env.settings.observation != "counters":
             raise ValueError("counter-rule needs an environment with observation='counters'")
-        self._columns = {name: i for i, name in enumerate(member_features(env.settings))}
+        self._columns = {name: i for i, name in enumerate(member_names(env))}
         self._level = level_index(self.options.power_level, env)
         self._timers = np.zeros(env.simulator.stations.size, TIMER)
         self._timers["state"] = ON
