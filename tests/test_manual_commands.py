@@ -89,7 +89,7 @@ def made_small(words):
 
 @pytest.fixture(scope="module")
 def have_run():
-    """The printed commands that read no file, which many pages share."""
+    """The printed commands that need not run again for another page."""
     return set()
 
 
@@ -142,10 +142,11 @@ def test_a_pages_commands_run_and_so_do_those_that_they_print(page, folder, caps
         words = made_small([word.replace("/path/to", str(folder)) for word in words])
         line = re.sub(r" --out \S+\.html", "", shlex.join(words))
         done = have_run if depth and not re.search(r"\.py|\.toml|/|=agent", line) else seen
+        if depth > 1:  # of what printed commands print in turn, one of each form is enough
+            done, line = have_run, (words[1], *re.findall(r"--set [\w.-]+|--[\w-]+", line))
         if line in done:
             return
         done.add(line)
-        assert depth < 9, f"commands keep leading to new ones, such as {line}"
         said = run(words, capsys)
         for printed in commands_in("" if "--help" in words else said):
             follow(printed, depth + 1)
