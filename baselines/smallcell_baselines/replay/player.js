@@ -176,7 +176,7 @@ function drawTip() {
   if (!pointed) return;
   const { station, lines, x, y } = pointed, { clientWidth, clientHeight } = document.documentElement;
   tip.textContent = [`Station ${station}, ${layout.kind[station]}`, ...lines()].join("\n");
-  const beside = (pointer, size, room) => `${Math.max(pointer + 14 + size > room ? pointer - 14 - size : pointer + 14, 0)}px`;
+  const beside = (pointer, size, room) => `${Math.max(pointer + 14 + size >= room ? pointer - 14 - size : pointer + 14, 0)}px`;
   tip.style.left = beside(x, tip.offsetWidth, clientWidth);
   tip.style.top = beside(y, tip.offsetHeight, clientHeight);
 }
