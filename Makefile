@@ -5,10 +5,11 @@ BIN := .venv/bin
 .PHONY: bench test docs reference browser lint speed recipes compat compat-trainers compat-oldest compat-py313
 
 bench: .venv/.base
-	$(BIN)/smallcell bench --scenario urban --policies classical,regret,regret-tuned,timers,ppo --seeds 5 --brief
+	$(BIN)/smallcell bench --scenario urban --policies classical,regret,regret-trained,timers:none,ppo:none --seeds 5 --brief
 
+# Many tests start Python anew, which is faster if it may keep its bytecode.
 test: .venv/.dev
-	$(BIN)/pytest -n 2
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2
 
 docs: .venv/.docs
 	$(BIN)/python tools/build_site.py

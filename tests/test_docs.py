@@ -76,7 +76,9 @@ def test_a_scenarios_row_has_its_sizes(scenario):
 def leaderboard(scenario):
     """Each policy's cost, kWh and percentage of ill-served users, but for the planners'."""
     pattern = r"^\| `([^`]+)` \| (\S+) .* \| (\S+) \| (\S+)% \|$"
-    found = re.findall(pattern, section("leaderboard.md", f"`{scenario}`"), re.MULTILINE)
+    headings = re.findall(rf"^### (`{scenario}`.*)", read("leaderboard.md"), re.MULTILINE)
+    text = "".join(section("leaderboard.md", heading) for heading in headings)
+    found = re.findall(pattern, text, re.MULTILINE)
     return {policy: [float(figure) for figure in figures] for policy, *figures in found}
 
 
@@ -88,13 +90,17 @@ def test_the_score_to_beat_is_the_leaderboards_best(scenario):
 
 
 def test_the_readmes_figures_are_the_leaderboards():
-    shown = re.findall(r"([\d.]+) kWh, ([\d.]+)%", read("../README.md"))
-    ranked = [
-        leaderboard(scenario)[policy][1:]
-        for policy in ("classical", "regret-tuned", "timers", "stock-ppo", "ppo")
-        for scenario in ("urban", "campus")
-    ]
-    assert_allclose(np.array(shown, float), ranked, atol=0.051)
+    shown = np.array(re.findall(r"([\d.]+), ([\d.]+) kWh, ([\d.]+)%", read("../README.md")), float)
+    kinds = ("classical", "regret$", "regret-", "timers", "stock", "ppo")
+    best = np.array(
+        [
+            min(row for policy, row in leaderboard(scenario).items() if re.match(kind, policy))
+            for kind in kinds
+            for scenario in ("urban", "campus")
+        ]
+    )
+    assert_allclose(shown[:, 0], best[:, 0])
+    assert_allclose(shown[:, 1:], best[:, 1:], atol=0.051)
 
 
 def test_the_tutorials_rule_throws_away_what_the_page_says(tmp_path):

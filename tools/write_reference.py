@@ -152,7 +152,12 @@ def settings_page() -> Iterator[str]:
     yield from ("## Reading options", options(ReadOptions))
     yield from (BASELINES_OPENING, options(TunedOptions))
     for name, make in POLICIES.items():
-        if name not in (*WITHOUT_OPTIONS, "regret-tuned", "ppo"):  # those two share others' options
+        if name not in (
+            *WITHOUT_OPTIONS,
+            "regret-tuned",
+            "regret-trained",
+            "ppo",
+        ):  # these share others' options
             is_tuned = isinstance(chosen := make().options, TunedOptions)
             yield f"### `{name}`"
             yield options(type(chosen)).replace("| Default |", "| If not tuned |", is_tuned)

@@ -277,28 +277,30 @@ def train(
         Option(
             help="How to train. `stock` is Stable-Baselines3's PPO on stations, and is the "
             "default for your own reward or observations. `team` is our PPO for large networks, "
-            "and is the default on `carriers` and `hetnet`. `stations` and `seats` are our "
-            "learners that ask the simulator what other actions would have cost."
+            "and is the default on `carriers` and `hetnet`. `regret` is regret learning with "
+            "contexts. `stations` and `seats` ask the simulator what other actions would have cost."
         ),
     ] = None,
     assignments: Assignments = None,
 ) -> None:
-    """Train one PPO policy that all agents share.
+    """Train one policy that all agents share.
 
-    It needs the `rl` extra. Give the options of the training as `--set ppo.NAME=VALUE`.
+    Every learner but `regret` needs the `rl` extra. Give the options of the training as
+    `--set ppo.NAME=VALUE`.
     """
-    require_extra("rl", "stable_baselines3")
-    from smallcell_baselines.training.train import train as train_ppo
+    from smallcell_baselines.training.train import train as train_agent
 
     overrides, options = read_assignments(assignments)
     chosen: dict[str, Any] = options.pop("ppo", {}) | ({} if steps is None else {"steps": steps})
     chosen |= {} if learner is None else {"learner": learner}
     if options:
-        raise ValueError(f"options were set for {', '.join(options)}, but only ppo is trained")
+        raise ValueError(
+            f"options were set for {', '.join(options)}, but only ppo.NAME sets those of training"
+        )
     settings, recipe = load_settings(scenario, **overrides), Recipe(**chosen)
     warn_if_degenerate(settings)
     warn_of_the_trap(recipe, settings)
-    train_ppo(settings, out, seed, recipe)
+    train_agent(settings, out, seed, recipe)
     print(f"The model and its learning curve are in {out}")
     policies = f"classical,{MAIN_RULES[settings.observation]},mine={out}"
     only_for_training = ["reward"] if callable(settings.reward) else []
@@ -478,21 +480,24 @@ def study(
 
 @app.command()
 def ship(
-    to: Annotated[
-        Path, Option(help="The folder for the weights, with one file for each scenario.")
-    ],
+    to: Annotated[Path, Option(help="The folder for the weights, with one file for each agent.")],
     out: Annotated[Path, Option(help=f"The folder for the training. {RESUMES}")] = STUDY_OUT,
     scenarios: ScenarioNames = ALL_TUNED,
     steps: Annotated[
         int | None, Option(help="How long to train each agent, as for `train`.")
     ] = None,
     jobs: Jobs = -1,
+    policies: Annotated[
+        str | None,
+        Option(help="The agents to train, such as `ppo:none,regret-trained`. By default all are."),
+    ] = None,
 ) -> None:
-    """Retrain the agents that come with the package as `ppo`."""
-    require_extra("rl", "stable_baselines3")
+    """Retrain the agents that come with the package."""
     from smallcell_baselines.studies import shipping
 
-    shipping.ship(scenarios.split(","), steps, Workers(jobs), out, to)
+    shipping.ship(
+        scenarios.split(","), steps, Workers(jobs), out, to, policies.split(",") if policies else ()
+    )
     print(f"The weights are in {to}")
 
 

@@ -3,6 +3,7 @@
 import itertools
 import math
 import os
+import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -20,11 +21,16 @@ from smallcell_baselines.playing.entrants import (
     Policies,
     PolicyOptions,
     read_entrants,
+    terms_by_label,
     with_labels,
 )
 from smallcell_baselines.playing.episode import curve_bins, measure_episode
-from smallcell_baselines.playing.fairness import warn_of_handicaps, warn_of_partial_day
-from smallcell_baselines.playing.played import played_options, played_steps
+from smallcell_baselines.playing.fairness import (
+    misleading_labels,
+    warn_of_handicaps,
+    warn_of_partial_day,
+)
+from smallcell_baselines.playing.played import played_forms, played_options, played_steps
 from smallcell_baselines.playing.recording import scenario_name
 from smallcell_baselines.playing.request import Request
 from smallcell_baselines.playing.side_by_side import episodes_at_once, measure_episodes
@@ -38,6 +44,7 @@ from smallcell_baselines.results.results import (
     choose_reference,
 )
 from smallcell_baselines.results.statistics import FIGURES, half_width
+from smallcell_baselines.results.terms import Terms
 from smallcell_baselines.runs.jobs import Job, Workers
 from smallcell_baselines.runs.replays import spot_checks
 from smallcell_baselines.runs.run_folder import RunFolder, describe, open_run
@@ -142,7 +149,9 @@ class Contest:
         """Play and save. `announce` gets the results before the plots, which take seconds."""
         if budget is not None:
             check_budget(budget, self.settings)
-        reference = choose_reference(list(self._runs), reference)
+        reference = choose_reference(list(self._runs), reference, self._terms)
+        if self._terms[reference].changed_settings and len(self._runs) > 1:
+            warnings.warn(f"{reference} is not ranked, so none is compared with it", stacklevel=3)
         for entrant in self.entrants:
             entrant.rehearse()
         warn_of_handicaps(self.entrants, self.request)
@@ -162,6 +171,7 @@ class Contest:
                 folder.note(
                     played_options=played_options(self.entrants),
                     slots_per_step=played_steps(self.entrants),
+                    played_forms=played_forms(self.entrants),
                 )
             if announce:
                 announce(results)
@@ -176,6 +186,10 @@ class Contest:
 
     def verdict(self, results: Results) -> str:
         return verdict(results, self.entrants, self.request)
+
+    @cached_property
+    def _terms(self) -> dict[str, Terms]:
+        return terms_by_label(self.entrants, self.settings)
 
     @cached_property
     def _runs(self) -> dict[str, list[Entrant]]:
@@ -232,7 +246,9 @@ class Contest:
             for run, (row, seed) in itertools.product(range(len(runs)), enumerate(self.seeds)):
                 outcome = outcomes[_key(label, run, seed)]
                 rows.append([self.scenario, label, seed, *(outcome[name] for name in FIGURES), run])
-                costs[:, row, run] = outcome["curve"]
+                # A policy may have changed the length of its episodes.
+                points = np.arange(len(starts)) * len(outcome["curve"]) // len(starts)
+                costs[:, row, run] = np.take(outcome["curve"], points)
             for slot, cost in zip(starts + (lengths + 1) / 2, costs, strict=True):
                 curves.append([label, slot, cost.mean(), half_width(cost)])
         episodes = pd.DataFrame(rows, columns=[*EPISODE_COLUMNS, "run"])
@@ -244,6 +260,8 @@ class Contest:
             over_time,
             reference,
             None if budget is None else float(budget),
+            self._terms,
+            (*self.request.changes(), *misleading_labels(self.entrants)),
         )
 
 

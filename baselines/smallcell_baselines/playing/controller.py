@@ -49,7 +49,19 @@ class Controller:
         if options and not isinstance(policy, str):
             raise ValueError(f"the policy is made already, so it cannot take {', '.join(options)}")
         self._env, given = inner, inner.settings
-        label, self._fresh, wanted = read_entrant(policy, given, options)
+        with warnings.catch_warnings(action="ignore"):  # those are about a benchmark's table
+            label, self._fresh, wanted = read_entrant(policy, given, options)
+        step, view = given.slots_per_step, self._fresh.view_in(given)
+        # Only a policy for stations can ask for one step, and take another.
+        if view.slots_per_step != step and (view.name != "stations" or self._fresh.slots_per_step):
+            raise ValueError(
+                f"{label} needs an environment with slots_per_step={view.slots_per_step}"
+            )
+        is_views_own = 1 < step == given.start_up_slots + 1 and not given.is_chosen(
+            "slots_per_step"
+        )
+        if isinstance(inner, StationEnv) and is_views_own and view.name != "stations":
+            wanted = wanted.changed({"slots_per_step": 1})
         if wanted.continuous_actions and not given.continuous_actions:
             raise ValueError(f"{label} needs an environment with continuous_actions=True")
         self._settings = given.changed({name: getattr(wanted, name) for name in OWN_TERMS})

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple, TypeAlias
 import joblib
 
 from smallcell_baselines.playing.episode import play
-from smallcell_baselines.playing.terms import playing_settings
+from smallcell_baselines.playing.terms import playing_settings, terms_of
 from smallcell_baselines.playing.views import fresh_game
 from smallcell_baselines.policies.base import Policy
 from smallcell_baselines.policies.catalogue import policy_from
 from smallcell_baselines.policies.typed import METHODS, TypedPolicy
+from smallcell_baselines.results.terms import Terms
 from smallcell_env import Settings
 
 # A list in the place of one policy holds its training runs, which make one row of the results.
@@ -114,6 +115,19 @@ def read_entrant(
     return entrant
 
 
+def terms_by_label(entrants: Sequence[Entrant], given: Settings) -> dict[str, Terms]:
+    """Where the runs of one policy differ in a term, it lists what each of them has."""
+    runs: dict[str, list[Terms]] = {}
+    for entrant in entrants:
+        runs.setdefault(entrant.label, []).append(terms_of(entrant.settings, given))
+
+    def joined(values: Sequence[Any]) -> Any:
+        different = list(dict.fromkeys(filter(None, values)))
+        return different[0] if len(different) == 1 else "/".join(map(str, different))
+
+    return {label: Terms(*map(joined, zip(*own, strict=True))) for label, own in runs.items()}
+
+
 def with_labels(policies: Policies) -> list[tuple[str, Given | Sequence[Given]]]:
     """Each policy as it was given, after the label that it has in results."""
     if isinstance(policies, str):
@@ -156,6 +170,12 @@ def _entrant(
     entrant = Entrant(label, policy, playing_settings(policy, settings, method))
     step = entrant.settings.slots_per_step
     is_asked = settings.is_chosen("slots_per_step") or settings.slots_per_step != 1
+    if changed := terms_of(entrant.settings, settings).changed_settings:
+        warnings.warn(
+            f"{label} changes {changed} for itself, which only you may do, for all policies "
+            "alike. It plays, but gets no rank, saving or verdict",
+            stacklevel=2,
+        )
     if is_asked and step != settings.slots_per_step:
         warnings.warn(
             f"slots_per_step={settings.slots_per_step}: no effect on {label}, which plays at its "

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 from smallcell_baselines.playing.entrants import Entrant
 from smallcell_baselines.playing.request import Request
-from smallcell_baselines.policies.agents.shipped import ShippedPPO
-from smallcell_baselines.policies.ranked import nearest_scenario, settings_of
+from smallcell_baselines.policies.agents.shipped import Shipped
+from smallcell_baselines.policies.catalogue import BASELINES
+from smallcell_baselines.policies.ranked import settings_of
 from smallcell_baselines.policies.regret_learning.regret import Regret
 from smallcell_baselines.policies.tuned import TunedPolicy, tuned_options
 from smallcell_baselines.policies.typed import TypedPolicy
@@ -42,6 +43,21 @@ def warn_of_handicaps(entrants: Sequence[Entrant], request: Request) -> None:
         warnings.warn(f"{label} {handicap}: for a fair contest, {remedy}", stacklevel=4)
 
 
+def misleading_labels(entrants: Sequence[Entrant]) -> tuple[str, ...]:
+    """What each row really is, if it has another baseline's name or mixes different policies."""
+    kinds: dict[str, dict[type, None]] = {}
+    for label, policy, _ in entrants:
+        kinds.setdefault(label, {})[type(policy)] = None
+    notes = []
+    for label, own in kinds.items():
+        named = BASELINES.get(TypedPolicy.read(label).name)
+        # Any trained model may be called ppo.
+        is_misnamed = named and named.kind != "agent" and named.make not in own
+        if is_misnamed or len(own) > 1:
+            notes.append(f"{label} played by {' and '.join(kind.__name__ for kind in own)}")
+    return tuple(notes)
+
+
 def _handicap(entrant: Entrant) -> str:
     _, policy, settings = entrant
     scenario, other = home_scenario(entrant), differences(entrant)
@@ -60,11 +76,7 @@ def _handicap(entrant: Entrant) -> str:
 def home_scenario(entrant: Entrant) -> str | None:
     """Our scenario whose weights or tuned options it plays with, if the user gave it none."""
     _, policy, settings = entrant
-    is_shipped = isinstance(policy, ShippedPPO)
-    if isinstance(policy, TunedPolicy):
-        tuned = tuned_options(policy.name, settings)
-        is_shipped = bool(tuned) and not tuned.keys() & policy.options.model_fields_set
-    return nearest_scenario(settings) if is_shipped else None
+    return policy.home_in(settings) if isinstance(policy, Shipped | TunedPolicy) else None
 
 
 def differences(entrant: Entrant) -> list[str]:
@@ -75,7 +87,7 @@ def differences(entrant: Entrant) -> list[str]:
     if home is None:
         return []
     other = {name for name, value in home if value != getattr(settings, name)} - set(HARMLESS)
-    if policy.slots_per_step is not None or isinstance(policy, ShippedPPO):  # it plays at its own
+    if policy.slots_per_step is not None or isinstance(policy, Shipped):  # it plays at its own
         other.discard("slots_per_step")
     if not settings.has_deep_sleep:
         other.discard("wake_slots")

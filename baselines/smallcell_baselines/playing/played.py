@@ -1,4 +1,4 @@
-"""The options and the step with which each policy really plays."""
+"""The options, the step and the form with which each policy really plays."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,6 +7,7 @@ from smallcell_baselines.playing.entrants import Entrant
 from smallcell_baselines.policies.tuned import TunedPolicy
 from smallcell_env.toolkit import Options
 
+FORMS = ("continuous_actions", "discrete_actions", "action_masks")
 OURS = "smallcell_baselines."  # whose options JSON is sure to hold
 
 
@@ -25,6 +26,16 @@ def played_options(entrants: Sequence[Entrant]) -> dict[str, dict[str, Any]]:
 def played_steps(entrants: Sequence[Entrant]) -> dict[str, int]:
     """By label as above, the slots for which each action was held."""
     return {label: one.settings.slots_per_step for label, one in _by_run(entrants).items()}
+
+
+def played_forms(entrants: Sequence[Entrant]) -> dict[str, dict[str, Any]]:
+    """By label as above, the view, the form of the actions and the reward that it was paid."""
+    return {
+        label: {"view": policy.view_in(settings).name}
+        | {name: getattr(settings, name) for name in FORMS}
+        | {"reward": "own" if callable(settings.reward) else settings.reward}
+        for label, (_, policy, settings) in _by_run(entrants).items()
+    }
 
 
 def _by_run(entrants: Sequence[Entrant]) -> dict[str, Entrant]:

@@ -38,6 +38,16 @@ class Request(NamedTuple):
         except NotInWordsError:
             return f"smallcell {name}"
 
+    def changes(self) -> tuple[str, ...]:
+        """Each setting and option that was given, as `--set` takes it if it can."""
+        texts = []
+        for key, value in _by_key(self.options, self.overrides).items():
+            try:
+                texts.append(f"{key}={_literal(value)}")
+            except NotInWordsError:
+                texts.append(f"{key} from Python")
+        return tuple(texts)
+
     def replay_command(self, labels: Collection[str], seed: int) -> str:
         """A line for a shell or, if some arguments are Python objects, a line of Python."""
         place = list(self.policies).index(first := next(iter(labels)))
@@ -70,17 +80,16 @@ def command_line(*words: object) -> str:
 
 def set_flags(options: Mapping[str, Mapping[str, Any]], overrides: Mapping[str, Any]) -> list[str]:
     """The words that give policies these options, and the scenario these settings."""
-    return [word for text in assignments(options, overrides) for word in ("--set", text)]
+    pairs = _by_key(options, overrides).items()
+    return [word for key, value in pairs for word in ("--set", f"{key}={_literal(value)}")]
 
 
-def assignments(
+def _by_key(
     options: Mapping[str, Mapping[str, Any]], overrides: Mapping[str, Any]
-) -> list[str]:
-    """Each KEY=VALUE that `--set` reads back as one of these values."""
-    values = dict(overrides) | {
+) -> dict[str, Any]:
+    return dict(overrides) | {
         f"{owner}.{name}": value for owner, own in options.items() for name, value in own.items()
     }
-    return [f"{name}={_literal(value)}" for name, value in values.items()]
 
 
 def _text(value: object) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from smallcell_baselines.policies.agents.saved_agent import WEIGHTS_FILE
-from smallcell_baselines.policies.agents.shipped import ShippedPPO
+from smallcell_baselines.policies.agents.shipped import ShippedPPO, ShippedRegret
 from smallcell_baselines.policies.agents.station_actor import open_weights
 from smallcell_baselines.policies.agents.trained import Trained
 from smallcell_baselines.policies.base import Policy
@@ -48,6 +48,7 @@ BASELINES = {
     "asleep": Baseline(Asleep, "plain"),
     "regret": Baseline(Regret, "regret", _IDEAL, "the paper's learner"),
     "regret-tuned": Baseline(TunedRegret, "regret", description="the paper's learner"),
+    "regret-trained": Baseline(ShippedRegret, "agent", description="regret learning, trained"),
     "threshold": Baseline(Threshold, "rule", _IDEAL, "a threshold on load"),
     "timers": Baseline(Timers, "rule", _IDEAL, "the operators' timers"),
     "counter-rule": Baseline(CounterRule, "rule", _COUNTERS),
@@ -92,7 +93,7 @@ def policy_from(typed: TypedPolicy, options: Mapping[str, Any], scenario: str = 
     """`make_policy`, for a scenario whose name picks the options from a file that has several."""
     if typed.source is None:
         return _baseline(typed.name, options)
-    if typed.source.endswith(".toml"):
+    if typed.source.lower().endswith(".toml"):
         return _baseline(typed.name, read_options(typed, scenario) | dict(options))
     model = Path(typed.source).expanduser()
     if typed.is_code and not model.exists():

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Generic, Literal, TypeVar
 import numpy as np
 
 from smallcell_baselines.policies.base import Policy
-from smallcell_baselines.policies.ranked import nearest_scenario
+from smallcell_baselines.policies.ranked import home_among
 from smallcell_baselines.policies.search_space import Choice, SearchSpace
 from smallcell_env import Settings, load_settings
 from smallcell_env.toolkit import ClusterEnv, Options, Scenario
@@ -27,8 +27,8 @@ class TunedOptions(Options):
     shows what plays. See docs/tuning.md.
     """
 
-    release: Literal["latest", "0.2.0"] = "latest"
-    """The release whose tuned values are used: `"latest"` or `"0.2.0"`."""
+    release: Literal["latest", "0.3.0", "0.2.0"] = "latest"
+    """The release whose tuned values are used: `"latest"`, `"0.3.0"` or `"0.2.0"`."""
 
 
 class TunedPolicy(Policy, Generic[Chosen]):
@@ -60,6 +60,13 @@ class TunedPolicy(Policy, Generic[Chosen]):
     def space(self, settings: Settings, found: Mapping[str, Choice]) -> SearchSpace:
         """What tuning searches, given the options that it has found for other policies."""
 
+    def home_in(self, settings: Settings) -> str | None:
+        """The scenario whose options it plays with, unless it was given some of those."""
+        release = getattr(self.options, "release", "latest")  # which old pickles lack
+        tables = _tuned(release).get(self.name, {})
+        tuned = tables.get(home := home_among(tables, settings), {})
+        return home if tuned and not tuned.keys() & self.options.model_fields_set else None
+
     def reset(self, env: ClusterEnv, rng: np.random.Generator) -> None:
         self._show(self.options_for(env.settings))  # first, as another base class may read them
         super().reset(env, rng)
@@ -72,7 +79,8 @@ class TunedPolicy(Policy, Generic[Chosen]):
 
 def tuned_options(policy: str, settings: Settings, release: str = "latest") -> dict[str, Any]:
     """The options that a release ships for the policy on the nearest scenario."""
-    return dict(_tuned(release).get(policy, {}).get(nearest_scenario(settings), {}))
+    tables = _tuned(release).get(policy, {})
+    return dict(tables.get(home_among(tables, settings), {}))
 
 
 def with_tuned(policy: str, options: Chosen, settings: Settings) -> Chosen:
@@ -86,5 +94,11 @@ def _tuned(release: str) -> dict[str, Any]:
     """By policy and scenario. An earlier release's file has only the tables that were replaced."""
     if release == "latest":
         return tomllib.loads(TUNED_FILE.read_text(encoding="utf-8"))
-    earlier = tomllib.loads(TUNED_FILE.with_stem(f"tuned-{release}").read_text(encoding="utf-8"))
-    return {name: tables | earlier.get(name, {}) for name, tables in _tuned("latest").items()}
+    file = TUNED_FILE.with_stem(f"tuned-{release}")
+    replaced = tomllib.loads(file.read_text(encoding="utf-8")) if file.exists() else {}
+    # No earlier release had options of their own for play without clusters.
+    return {
+        name: {home: table for home, table in tables.items() if ":" not in home}
+        | replaced.get(name, {})
+        for name, tables in _tuned("latest").items()
+    }

@@ -10,14 +10,21 @@ from typing import Any
 
 import pandas as pd
 
-from smallcell_baselines.playing.entrants import Entrant, Policies, PolicyOptions, read_entrants
+from smallcell_baselines.playing.entrants import (
+    Entrant,
+    Policies,
+    PolicyOptions,
+    read_entrants,
+    terms_by_label,
+)
 from smallcell_baselines.playing.recording import Episode, record, scenario_name
-from smallcell_baselines.playing.request import NotInWordsError, assignments
+from smallcell_baselines.playing.request import Request
 from smallcell_baselines.replay.content import page_content
 from smallcell_baselines.reports.meanings import explained_table
 from smallcell_baselines.reports.web_page import bullets, element, web_page
 from smallcell_baselines.results import tables
 from smallcell_baselines.results.diagnosis import diagnose
+from smallcell_baselines.results.terms import with_terms
 from smallcell_baselines.runs.files import write_output
 from smallcell_env import Settings, load_settings
 from smallcell_env.toolkit import Scenario
@@ -26,6 +33,7 @@ REPLAY_OUT = Path("runs/replay.html")
 # Beyond these a timeline cannot be read, or a browser grows slow.
 MAX_STATIONS, MAX_POLICIES = 250, 12
 MAX_ROWS = 5_000_000  # slots × (stations + users)
+SIZES = ("max_cycles", "n_stations", "user_count")
 FIGURES = (*tables.WHY, "kwh_per_day", "under_target", "dropped")
 
 
@@ -61,12 +69,15 @@ def replay_episode(
         raise ValueError(f"{out} must end in .html")
     entrants = read_entrants(policies, settings, options, name := scenario_name(scenario))
     _require_room(settings, len(entrants))
-    episodes = [record(name, entrant, seed) for entrant in _told_apart(entrants)]
+    _require_one_network(entrants, settings)
+    entrants = list(_told_apart(entrants))
+    episodes = [record(name, entrant, seed) for entrant in entrants]
     figures = pd.DataFrame([one.figures for one in episodes], [one.policy for one in episodes])
+    figures = with_terms(figures, terms_by_label(entrants, settings))
     table = tables.details(figures, FIGURES)
     findings = diagnose(figures, figures.assign(policy=figures.index, seed=seed))
     note = "Means over the second half of this one episode, which is what the benchmark scores."
-    changes = ", ".join(_changes(options, overrides))
+    changes = ", ".join(Request(scenario, {}, options, overrides).changes())
     note = f"With {changes}. {note}" if changes else note
     parts = [element("p", note), explained_table(table), bullets(findings)]
     title = f"{name}, seed {seed}"
@@ -75,16 +86,6 @@ def replay_episode(
     return "\n\n".join(
         filter(None, [f"{title}. {note}", tables.text_table(*table), tables.wrapped(findings)])
     )
-
-
-def _changes(options: PolicyOptions, overrides: Mapping[str, Any]) -> Iterator[str]:
-    """Each setting and option that was given, as `--set` takes it."""
-    owned = {f"{who}.{name}": value for who, own in options.items() for name, value in own.items()}
-    for key, value in {**overrides, **owned}.items():
-        try:
-            yield from assignments({}, {key: value})
-        except NotInWordsError:
-            yield f"{key} from Python"
 
 
 def _require_room(settings: Settings, n_policies: int) -> None:
@@ -101,6 +102,16 @@ def _require_room(settings: Settings, n_policies: int) -> None:
             f"a replay of this network has room for {max_slots:,} slots, not "
             f"{settings.max_cycles:,}: add --set max_cycles={max_slots}, or use record_episode"
         )
+
+
+def _require_one_network(entrants: Sequence[Entrant], settings: Settings) -> None:
+    """The page draws the same slots, stations and users for all."""
+    for label, _, own in entrants:
+        if any(getattr(own, size) != getattr(settings, size) for size in SIZES):
+            raise ValueError(
+                f"{label} changes the size of the network or of the episode, so it cannot share a "
+                "page: give that setting with --set"
+            )
 
 
 def _told_apart(entrants: Sequence[Entrant]) -> Iterator[Entrant]:

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, PercentFormatter
 
 from smallcell_baselines.results.results import Results
+from smallcell_baselines.results.terms import is_ranked
 from smallcell_baselines.runs.files import MAKER
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers, and two more.
@@ -91,7 +92,7 @@ def benchmark_plots(results: Results) -> dict[str, bytes]:
 def _cost(results: Results) -> Axes:
     summary = results.summary
     notes = [
-        "reference" if label == results.reference else f"{change:+,.1%}"
+        "reference" if label == results.reference else "" if pd.isna(change) else f"{change:+,.1%}"
         for label, change in summary["change"].items()
     ]
     colours = [style(row)["color"] for row in range(len(summary))]
@@ -145,10 +146,16 @@ def _bar_plot(
             axes.plot(edge, row, ">", color="k", zorder=3)
             end, note = edge, f"shrunk; {values.iloc[row]:,.4g} in all\n{note}"
         axes.annotate(note, (end, row), (7, 0), textcoords="offset points", va="center", size=8)
-    axes.set_yticks(range(len(summary)), [literal(label) for label in summary.index])
+    axes.set_yticks(range(len(summary)), [literal(label) for label in _labels(summary)])
     axes.set(xlim=(0, 1.28 * edge), ylim=(len(summary) - 0.4, -0.6))
     axes.grid(False, axis="y")
     return axes
+
+
+def _labels(summary: pd.DataFrame) -> list[str]:
+    return [
+        str(label) if one else f"{label} (not ranked)" for label, one in is_ranked(summary).items()
+    ]
 
 
 def outliers(values: "pd.Series[float]") -> "pd.Series[bool]":
@@ -171,7 +178,7 @@ def _cost_over_time(results: Results) -> Axes:
         axes.yaxis.set_minor_locator(LogLocator(subs=(2, 5)))
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter("{x:g}")
-    add_legend(axes, lines, results.summary.index)
+    add_legend(axes, lines, _labels(results.summary))
     return axes
 
 
@@ -187,5 +194,5 @@ def _energy_against(results: Results, figures: dict[str, str]) -> Axes:
     axes.set_yticks([0, 0.005, 0.01, 0.03, 0.1, 0.3, 1])
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=1))
     axes.set_ylim(-0.001, max(1.5 * (results.summary[service].max() + 0.005), 0.012))
-    add_legend(axes, points, results.summary.index)
+    add_legend(axes, points, _labels(results.summary))
     return axes

@@ -11,6 +11,7 @@ from smallcell_baselines.reports.web_page import CONTENT_POLICY, bullets, elemen
 from smallcell_baselines.results import budget, tables
 from smallcell_baselines.results.diagnosis import diagnose
 from smallcell_baselines.results.results import Results
+from smallcell_baselines.results.terms import is_ranked
 from smallcell_baselines.runs.run_folder import REPORT, SETTINGS_FILE, RunFolder
 
 HOW_TO_REPLAY = (
@@ -59,10 +60,10 @@ def _within_budget(results: Results) -> Iterator[str]:
 
 def _worst_episodes(results: Results, request: Request) -> Iterator[str]:
     """Each policy is shown beside the cheapest of the others."""
-    ranked = results.summary.sort_values("cost").index
+    ranked = results.summary[is_ranked(results.summary)].sort_values("cost").index
     for label, own in results.episodes.groupby("policy", sort=False):
         worst = own.iloc[own["cost"].to_numpy().argmax()]
-        labels = [str(label), *ranked.drop([label])[:1]]
+        labels = [str(label), *ranked.drop([label], errors="ignore")[:1]]
         yield element("p", f"{label}: seed {worst['seed']}, with a cost of {worst['cost']:.4f}")
         yield element("pre", request.replay_command(labels, int(worst["seed"])))
 

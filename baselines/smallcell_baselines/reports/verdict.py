@@ -11,9 +11,13 @@ from smallcell_baselines.playing.fairness import differences, home_scenario, par
 from smallcell_baselines.playing.request import Request
 from smallcell_baselines.policies.catalogue import BASELINES
 from smallcell_baselines.policies.ranked import RANKED
+from smallcell_baselines.policies.rules.classical import Classical
 from smallcell_baselines.policies.tuned import TunedPolicy
+from smallcell_baselines.policies.typed import TypedPolicy
+from smallcell_baselines.results.diagnosis import best_two
 from smallcell_baselines.results.results import Results
 from smallcell_baselines.results.statistics import by_episode, paired_change
+from smallcell_baselines.results.terms import is_ranked
 from smallcell_env import Settings
 
 WIDTH = 100
@@ -29,12 +33,13 @@ WHY_SLEEP_WINS = (
 )
 TRY_URBAN = (
     "For a problem in kilowatt-hours, run:\n"
-    "  smallcell bench --scenario urban --policies classical,regret,regret-tuned,timers,ppo"
+    "  smallcell bench --scenario urban --policies "
+    "classical,regret,regret-trained,timers:none,ppo:none"
 )
 TRY_OWN = (
     "To try next:\n"
-    "  smallcell bench --scenario {0} --policies timers,ppo,mine=agent.py:Agent  # your policy\n"
-    "  smallcell render --scenario {0} --policy ppo --out day.gif  # watch a day"
+    "  smallcell bench --scenario {0} --policies {1},{2},mine=agent.py:Agent  # your policy\n"
+    "  smallcell render --scenario {0} --policy {2} --out day.gif  # watch a day"
 )
 FOR_OWN_NETWORK = (
     "Some of these were made for another network. To tune the rules and train an agent for yours,\n"
@@ -45,11 +50,14 @@ FOR_OWN_NETWORK = (
 def verdict(
     results: Results, entrants: Sequence[Entrant] = (), request: Request | None = None
 ) -> str:
-    """Empty if the table needs no comment.
+    """Who won, and what each policy saves. Those that are not ranked are left out.
 
     entrants: those that played. Without them, it cannot tell what a policy was tuned for
     """
-    parts = [_comment(results, entrants)]
+    winner = textwrap.fill(
+        best_two(results.summary, results.episodes), WIDTH, break_on_hyphens=False
+    )
+    parts = [winner, _comment(results, entrants)]
     borrowers = [one.settings for one in entrants if home_scenario(one) and differences(one)]
     if request and any(one.sites and not why_not_assessed(one) for one in borrowers):
         command = request.command("assess", leaving_out=("peak_load", "n_users"))
@@ -68,12 +76,19 @@ def why_not_assessed(settings: Settings) -> str:
 
 
 def _comment(results: Results, entrants: Sequence[Entrant]) -> str:
-    summary, scenario = results.summary, results.episodes["scenario"].iloc[0]
+    summary, scenario = (
+        results.summary[is_ranked(results.summary)],
+        results.episodes["scenario"].iloc[0],
+    )
+    if summary.empty:
+        return ""
     if scenario == "paper" and summary["cost"].idxmin() == "asleep":
         is_papers = all(dict(one.settings) | SAME == dict(Settings()) | SAME for one in entrants)
         if is_papers:
             return f"{textwrap.fill(WHY_SLEEP_WINS, WIDTH)}\n{TRY_URBAN}"
     names = {label: _name(label, entrants) for label in summary.index}
+    if any(one.label == "classical" and type(one.policy) is not Classical for one in entrants):
+        summary = summary.drop("classical", errors="ignore")  # it is not always on
     if summary["under_target"].isna().any() or "classical" not in summary.index:
         return "\n".join(_collapses(summary, names))
     lines = "\n".join(_savings(results, names))
@@ -81,14 +96,16 @@ def _comment(results: Results, entrants: Sequence[Entrant]) -> str:
         lines += "\nThese are the rates of the hours that were scored, which are not whole days."
     is_ours = scenario in RANKED and RANKED[scenario].is_hard
     if is_ours and not any(map(differences, entrants)):
-        lines += f"\n\n{TRY_OWN.format(scenario)}"
+        agent = "ppo:none" if "ppo:none" in RANKED[scenario].agents else "ppo"
+        lines += f"\n\n{TRY_OWN.format(scenario, RANKED[scenario].reference, agent)}"
     return lines
 
 
 def _name(label: str, entrants: Sequence[Entrant]) -> str:
     """The label, with what it is and what it was made for, if it is one of ours."""
     entrant = next((one for one in entrants if one.label == label), None)
-    baseline = BASELINES.get(label)
+    typed = TypedPolicy.read(label)
+    baseline = None if typed.source else BASELINES.get(typed.name)
     if not (baseline and baseline.description):
         return label
     if entrant and type(entrant.policy) is not baseline.make:
@@ -103,7 +120,7 @@ def _name(label: str, entrants: Sequence[Entrant]) -> str:
 
 
 def _savings(results: Results, names: Mapping[str, str]) -> Iterator[str]:
-    summary = results.summary
+    summary = results.summary[is_ranked(results.summary)]
     always_on: Any = summary.loc["classical"]
     yield textwrap.fill(
         f"All played the same {results.episodes['seed'].nunique()} episodes. Always on (classical) "
@@ -138,7 +155,7 @@ def _outcome(row: "pd.Series[float]", always_on: "pd.Series[float]", is_dearer: 
 def _collapses(summary: pd.DataFrame, names: Mapping[str, str]) -> Iterator[str]:
     """For a table that states no savings, the policies whose low energy would mislead."""
     is_compared = "classical" in summary.index
-    always_on: Any = summary.loc["classical"] if is_compared else 0 * summary.iloc[0]
+    always_on: Any = summary.loc["classical"] if is_compared else dict.fromkeys(COLLAPSE, 0.0)
     for label, row in summary.iterrows():
         if has_collapsed(row, always_on):
             under = (

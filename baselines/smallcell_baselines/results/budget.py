@@ -7,6 +7,7 @@ import pandas as pd
 
 from smallcell_baselines.results import tables
 from smallcell_baselines.results.statistics import by_episode, paired_change
+from smallcell_baselines.results.terms import is_ranked
 from smallcell_env import Settings
 
 
@@ -26,7 +27,9 @@ def ranking(episodes: pd.DataFrame, summary: pd.DataFrame) -> tables.Table:
         change = pd.Series(paired_change(ours, first), ["change", "change_low", "change_high"])
         figures = [tables.with_interval(row, name) for name in ("kwh_per_day", "under_target")]
         rows.append([str(label), *figures, tables.change_cell(change) if rows else ""])
-    return tables.Table(["policy", "kWh a day", "under target", "kWh against the first"], rows)
+    return tables.Table(
+        ["policy", "kWh a day", "under target", "kWh against the first"], rows
+    ).with_terms(within)
 
 
 def heading(budget: float) -> str:
@@ -35,6 +38,7 @@ def heading(budget: float) -> str:
 
 def remarks(summary: pd.DataFrame, budget: float) -> Iterator[str]:
     """Who is over the budget, and of whom these episodes cannot tell for sure."""
+    summary = summary[is_ranked(summary)]
     if not summary["within_budget"].any():
         yield "No policy keeps to the budget."
     over = summary[~summary["within_budget"]].sort_values("under_target")["under_target"]

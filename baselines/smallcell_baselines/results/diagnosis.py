@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from smallcell_baselines.results.statistics import by_episode, paired_change
+from smallcell_baselines.results.terms import is_ranked
 
 # A policy that throws away a smaller share of its start-ups loses little by it.
 NOTABLE_SHARE = 0.1
@@ -22,6 +23,23 @@ def diagnose(figures: pd.DataFrame, episodes: pd.DataFrame) -> list[str]:
     episodes: a row for each policy and seed, with its `cost`
     """
     return [*_gaps(figures, episodes), *start_up_findings(figures, NOTABLE_SHARE)]
+
+
+def best_two(summary: pd.DataFrame, episodes: pd.DataFrame) -> str:
+    """Whether the cheapest policy beats the next, by their paired interval. Empty without two."""
+    ranked = summary["cost"][is_ranked(summary)].sort_values(kind="stable")
+    if len(ranked) < 2 or ranked.iloc[0] <= 0:
+        return ""
+    if episodes["seed"].nunique() == 1:
+        return ONE_EPISODE
+    best, second = ranked.index[:2]
+    change, low, high = paired_change(
+        *(by_episode(episodes, one, "cost") for one in (second, best))
+    )
+    gap = f"costs {change:,.1%} more (95% interval {low:+,.1%} to {high:+,.1%})"
+    if low > 0:
+        return f"{best} has the least cost. The next is {second}, which {gap}."
+    return f"{best} and {second} tie for the least cost: {second} {gap}. More seeds may part them."
 
 
 def start_up_findings(figures: pd.DataFrame, least_share: float) -> list[str]:
@@ -42,7 +60,7 @@ def share_thrown_away(figures: pd.DataFrame) -> "pd.Series[float]":
 
 def _gaps(figures: pd.DataFrame, episodes: pd.DataFrame) -> Iterator[str]:
     # Results that an earlier release saved do not split the cost.
-    ranked = figures.dropna(subset="energy_cost").sort_values("cost")
+    ranked = figures[is_ranked(figures)].dropna(subset="energy_cost").sort_values("cost")
     if len(ranked) < 2 or (least := ranked.iloc[0])["cost"] <= 0:
         return
     is_single = episodes["seed"].nunique() == 1

@@ -3,7 +3,7 @@
 import html
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,10 +15,12 @@ from smallcell_baselines.results import budget, tables
 from smallcell_baselines.results.diagnosis import diagnose
 from smallcell_baselines.results.statistics import FIGURES, LATER_FIGURES, summarise
 from smallcell_baselines.results.tables import Table
-from smallcell_baselines.runs.run_folder import RunFolder, read_manifest
+from smallcell_baselines.results.terms import Terms, is_ranked
+from smallcell_baselines.runs.run_folder import MANIFEST, RunFolder, read_manifest
 from smallcell_env.toolkit import as_text, from_text
 
 EPISODE_COLUMNS = ("scenario", "policy", "seed", *FIGURES)
+MAX_CHANGE_LENGTH = 60  # of one, in a title
 CURVE_COLUMNS = ("policy", "slot", "cost", "cost_ci")
 # For the columns that are not plain floats. One seed has no interval, and a figure may be unknown.
 CELL_READERS: dict[str, Callable[[str], Any]] = {
@@ -44,13 +46,18 @@ class Results:
     """The label of the policy that the others are compared with."""
     budget: float | None = None
     """The share of users who may be under their target rate, or None."""
+    terms: Mapping[str, Terms] | None = None
+    """By label, the `clustering`, `slots_per_step` and `observation` with which each policy played,
+    and its `changed_settings`, for which it is not ranked. Releases up to 0.3.0 saved none."""
+    changes: tuple[str, ...] = ()
+    """The settings and options that were given beside the scenario, such as `n_users=65`."""
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         """One row per policy: means, 95% intervals, and the comparison with the reference."""
-        summary = summarise(self.episodes, self.reference)
+        summary = summarise(self.episodes, self.reference, self.terms)
         if self.budget is not None:
-            summary["within_budget"] = summary["under_target"] <= self.budget
+            summary["within_budget"] = (summary["under_target"] <= self.budget) & is_ranked(summary)
         return summary
 
     def __str__(self) -> str:
@@ -69,7 +76,9 @@ class Results:
 
     def to_latex(self) -> str:
         """The comparison, with energy and service, as a tabular for the booktabs package."""
-        return tables.latex_table(tables.for_a_paper(self.summary, self.reference), self.title())
+        footer = self._played() if self.changes or self.episodes["seed"].min() else ""
+        table = tables.for_a_paper(self.summary, self.reference)
+        return tables.latex_table(table, self.title(), footer)
 
     def explain(self) -> str:
         """Where each policy's cost arises: in energy or service, and by start-ups thrown away."""
@@ -87,11 +96,19 @@ class Results:
 
     def title(self) -> str:
         """The line above the tables."""
-        n_seeds = self.episodes["seed"].nunique()
-        return (
-            f"{self.episodes['scenario'].iloc[0]}, {n_seeds} {'seeds' if n_seeds > 1 else 'seed'}: "
-            "means over the second half of an episode, ± 95%"
+        return f"{self._played()}: means over the second half of an episode, ± 95%"
+
+    def _played(self) -> str:
+        """The scenario with all that was set, and the seeds."""
+        cut = (
+            one if len(one) <= MAX_CHANGE_LENGTH else f"{one[:MAX_CHANGE_LENGTH]}…"
+            for one in self.changes
         )
+        changes = f" with {', '.join(cut)}" if self.changes else ""
+        n_seeds, first = self.episodes["seed"].nunique(), self.episodes["seed"].min()
+        seeds = f"{n_seeds} {'seeds' if n_seeds > 1 else 'seed'}"
+        start = f" from {first}" if first else ""
+        return f"{self.episodes['scenario'].iloc[0]}{changes}, {seeds}{start}"
 
     def tables(self) -> list[Table]:
         """The cells of the tables that `print` shows."""
@@ -108,7 +125,8 @@ class Results:
         folder.write("summary.csv", csv_bytes(self.summary.reset_index()))
         folder.write("summary.txt", f"{self}\n".encode())
         folder.write("summary.tex", self.to_latex().encode())
-        folder.note(reference=self.reference, budget=self.budget)
+        folder.note(reference=self.reference, budget=self.budget, changes=list(self.changes))
+        folder.note(terms={label: one._asdict() for label, one in (self.terms or {}).items()})
         folder.write("results.csv", csv_bytes(self.episodes))
 
 
@@ -131,17 +149,25 @@ def load_results(folder: str | os.PathLike[str], reference: str | None = None) -
         raise ValueError(f"{path / 'results.csv'} must have one row for each policy and seed")
     labels = list(episodes["policy"].unique())
     asked = _saved_reference(path, manifest, labels) if reference is None else reference
-    return Results(episodes, curves, choose_reference(labels, asked), manifest.get("budget"))
+    try:
+        terms = {label: Terms(**one) for label, one in manifest.get("terms", {}).items()}
+    except (TypeError, AttributeError):
+        raise ValueError(f"the terms in {path / MANIFEST} are damaged") from None
+    reference, changes = choose_reference(labels, asked, terms), tuple(manifest.get("changes", ()))
+    return Results(episodes, curves, reference, manifest.get("budget"), terms or None, changes)
 
 
-def choose_reference(labels: list[str], asked: str | None) -> str:
-    """The policy that the others are compared with: classical if it is there, else the first."""
+def choose_reference(
+    labels: list[str], asked: str | None, terms: Mapping[str, Terms] | None = None
+) -> str:
+    """The policy that the others are compared with: classical, or else the first that is ranked."""
     named = [label for label in labels if label.startswith(f"{asked}=")]
     if asked not in labels and len(named) == 1:  # NAME stands for the label NAME=PATH
         return named[0]
     if asked is not None and asked not in labels:
         raise ValueError(f"the reference {asked!r} is not among the policies: {', '.join(labels)}")
-    return asked or ("classical" if "classical" in labels else labels[0])
+    ranked = [one for one in labels if not (terms and terms[one].changed_settings)] or labels
+    return asked or ("classical" if "classical" in ranked else ranked[0])
 
 
 def _saved_reference(path: Path, manifest: dict[str, Any], labels: list[str]) -> str | None:

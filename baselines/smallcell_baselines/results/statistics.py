@@ -1,12 +1,14 @@
 """Intervals, and paired comparisons between policies."""
 
 import math
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from smallcell_baselines.results.terms import Terms, is_ranked, with_terms
 from smallcell_env.toolkit import Floats
 
 # Results that release 0.1.0 saved lack these.
@@ -18,6 +20,8 @@ FIGURES = (
     *("cost", "cost_from_start", "power_w", "load", "flows", "asleep", "dropped", "switches"),
     *LATER_FIGURES,
 )
+COMPARISONS = ["change", "change_low", "change_high", "won"]
+PLANNERS = ("hindsight", "oracle", "foresight")  # the first that played is the yardstick
 CONFIDENCE = 0.95
 N_RESAMPLES = 10_000
 RESAMPLES_PER_BLOCK = 500
@@ -89,9 +93,10 @@ def by_episode(episodes: pd.DataFrame, label: object, figure: str) -> Floats:
     return values.reshape(own["seed"].nunique(), -1)
 
 
-def summarise(episodes: pd.DataFrame, reference: str) -> pd.DataFrame:
+def summarise(
+    episodes: pd.DataFrame, reference: str, terms: Mapping[str, Terms] | None = None
+) -> pd.DataFrame:
     """One row per policy: each figure's mean and `_ci`, and its cost against the reference's."""
-    means = episodes.groupby("policy", sort=False)["cost"].mean()
     theirs, rows = by_episode(episodes, reference, "cost"), {}
     for label, own in episodes.groupby("policy", sort=False):
         row: dict[str, float] = {}
@@ -106,10 +111,14 @@ def summarise(episodes: pd.DataFrame, reference: str) -> pd.DataFrame:
         )
         row["change"], row["change_low"], row["change_high"] = change
         row["won"] = (cost < theirs.mean(axis=1, keepdims=True)).mean() * (label != reference)
-        row["place"] = _place(cost.mean(), means)
+        row["place"] = np.nan
         row["cost_worst"], row["runs"] = worst_mean(cost), cost.shape[1]
         rows[label] = row
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy")
+    summary = with_terms(pd.DataFrame.from_dict(rows, orient="index"), terms).rename_axis("policy")
+    ranked = is_ranked(summary)
+    summary.loc[~(ranked & ranked[reference]), COMPARISONS] = np.nan
+    summary["place"] = _places(summary[ranked])
+    return summary
 
 
 def bootstrap_ratio(ours: Floats, theirs: Floats) -> Floats:
@@ -122,12 +131,17 @@ def bootstrap_ratio(ours: Floats, theirs: Floats) -> Floats:
     return np.nanquantile(ratios, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
 
 
-def _place(cost: float, by_label: "pd.Series[float]") -> float:
-    """0 at the cost of classical and 1 at hindsight's, or else the oracle's; NaN without both."""
-    means: dict[str, float] = {}
-    for label in sorted(by_label.index, key=len):  # `oracle` before `oracle:none`
-        means.setdefault(label.partition(":")[0], by_label[label])
-    classical = means.get("classical", np.nan)
-    best = means.get("hindsight", means.get("oracle", np.nan))
+def _places(summary: pd.DataFrame) -> "pd.Series[float]":
+    """0 at the cost of classical, and 1 at that of a planner under the same clustering."""
+    costs = summary["cost"]
+    clustering = summary["clustering"] if "clustering" in summary else pd.Series("", costs.index)
+
+    def cost_of(names: Sequence[str], labels: Iterable[str]) -> float:
+        by_length = sorted(labels, key=len)  # `oracle` before `oracle:none`
+        found = (one for name in names for one in by_length if one.partition(":")[0] == name)
+        return next((costs[label] for label in found), np.nan)
+
+    classical = cost_of(["classical"], costs.index)
+    best = clustering.map(lambda own: cost_of(PLANNERS, costs.index[clustering == own]))
     # Under deep sleep the oracle can lose to always on, and is then no yardstick.
-    return (classical - cost) / (classical - best) if best < classical else np.nan
+    return pd.Series((classical - costs) / (classical - best.where(best < classical)), dtype=float)

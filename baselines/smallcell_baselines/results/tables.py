@@ -11,6 +11,7 @@ from rich.cells import cell_len
 
 from smallcell_baselines.results.latex import escape_latex
 from smallcell_baselines.results.statistics import EXPLAINING_FIGURES
+from smallcell_baselines.results.terms import differing_terms
 
 # The heading and the format of each figure in the table.
 COLUMNS = {
@@ -46,17 +47,24 @@ class Table(NamedTuple):
     headings: list[str]
     rows: list[list[str]]
 
+    def with_terms(self, summary: pd.DataFrame) -> "Table":
+        """With a column for each term of play in which its rows, those of `summary`, differ."""
+        terms = differing_terms(summary)
+        rows = [[*row, *cells] for row, *cells in zip(self.rows, *terms.values(), strict=True)]
+        return Table([*self.headings, *terms], rows)
+
 
 def comparison(summary: pd.DataFrame, reference: str) -> Table:
     has_place = bool(summary["place"].notna().any())
     rows = []
     for label, row in summary.iterrows():
         versus = [f"{row['change']:+.1%}", change_interval(row), f"{row['won']:.0%}"]
-        versus = ["", "", ""] if label == reference else versus
+        versus = ["", "", ""] if label == reference or pd.isna(row["won"]) else versus
+        place = [f"{row['place']:.2f}" if pd.notna(row["place"]) else ""]
         cost = [with_interval(row, "cost"), f"{row['cost_worst']:.4f}"]
-        rows.append([_named(label, row), *cost, *versus, *[f"{row['place']:.2f}"] * has_place])
+        rows.append([_named(label, row), *cost, *versus, *place[:has_place]])
     versus = [f"against {reference}", "95% interval", "won", *["place"] * has_place]
-    return Table(["policy", "cost", "worst 5%", *versus], rows)
+    return Table(["policy", "cost", "worst 5%", *versus], rows).with_terms(summary)
 
 
 def details(summary: pd.DataFrame, figures: Sequence[str]) -> Table:
@@ -67,7 +75,7 @@ def details(summary: pd.DataFrame, figures: Sequence[str]) -> Table:
         [str(label), *(with_interval(row, name) for name in shown)]
         for label, row in summary.iterrows()
     ]
-    return Table(["policy", *(COLUMNS[name][0] for name in shown)], rows)
+    return Table(["policy", *(COLUMNS[name][0] for name in shown)], rows).with_terms(summary)
 
 
 def for_a_paper(summary: pd.DataFrame, reference: str) -> Table:
@@ -90,6 +98,8 @@ def change_interval(row: "pd.Series[float]") -> str:
 
 
 def change_cell(row: "pd.Series[float]") -> str:
+    if pd.isna(row["change"]):
+        return ""
     interval = change_interval(row).replace("%", "")
     return f"{row['change']:+.1%} ({interval})" if interval else f"{row['change']:+.1%}"
 
@@ -125,8 +135,8 @@ def html_table(table: Table) -> str:
     return f"<table><thead>{line(table.headings, 'th')}</thead><tbody>{body}</tbody></table>"
 
 
-def latex_table(table: Table, note: str) -> str:
-    """A tabular for the booktabs package."""
+def latex_table(table: Table, note: str, footer: str = "") -> str:
+    """A tabular for the booktabs package. The `note` is a comment, and the `footer` is printed."""
 
     def line(cells: Sequence[str]) -> str:
         name, *figures = map(escape_latex, cells)
@@ -139,7 +149,13 @@ def latex_table(table: Table, note: str) -> str:
             rf"\begin{{tabular}}{{l{'r' * (len(table.headings) - 1)}}}",
             *(r"\toprule", line(table.headings), r"\midrule"),
             *map(line, table.rows),
-            *(r"\bottomrule", r"\end{tabular}", ""),
+            r"\bottomrule",
+            *(
+                [rf"\multicolumn{{{len(table.headings)}}}{{l}}{{{escape_latex(footer)}}} \\"]
+                if footer
+                else []
+            ),
+            *(r"\end{tabular}", ""),
         ]
     )
 

@@ -29,6 +29,7 @@ class Learner(NamedTuple):
     is_public: bool  # it plays the view of stations, and makes no what-if trials
     entropy_floor: float = 0.0  # the least share of the entropy's weight that is left at the end
     idle_options: Callable[[Settings], Collection[str]] = lambda _: FOR_STATIONS_ALONE
+    needs_pytorch: bool = True
 
 
 def _team(settings: Settings, given: Values) -> Values:
@@ -67,6 +68,20 @@ def _stations(settings: Settings, given: Values) -> Values:
     return usual | prices | {"seats_per_batch": 1024, "episode_slots": 128}
 
 
+def _regret(settings: Settings, given: Values) -> Values:
+    return {
+        "steps": 1_200_000 if _is_large(settings) else 4_000_000,
+        "seats_per_batch": 400,
+        "rollout_slots": 4 if _is_large(settings) else 8,
+        "episode_slots": 1440,
+        "learning_rate": 0.05,
+        "entropy_weight": 0.1,
+        "reward": "team",
+        "gamma": 0.6,
+        "switch_horizon_slots": 1,
+    }
+
+
 def _seats(settings: Settings, given: Values) -> Values:
     # Where traffic stands still, short episodes show more networks. A day must be seen whole.
     day_slots = max(round(SECONDS_PER_DAY / settings.slot_s), 1)
@@ -95,6 +110,15 @@ LEARNERS = {
         False,
         entropy_floor=0.2,  # keeps rare states' gradients alive
         idle_options=lambda settings: () if settings.start_up_slots else ("gamma", "gae_lambda"),
+    ),
+    "regret": Learner(
+        "context_regret:RegretTrainer",
+        _regret,
+        ("team",),
+        True,
+        entropy_floor=0.1,
+        idle_options=lambda _: (*FOR_STATIONS_ALONE, "epochs", "gae_lambda"),
+        needs_pytorch=False,
     ),
     # It is kept for the programs that rely on it.
     "seats": Learner("seat_ppo:SeatPPO", _seats, ("difference", "scenario"), False),

@@ -22,8 +22,9 @@ class Recipe(Options):
 
     learner: str = "seats"
     """How to train. `"stock"` is Stable-Baselines3's PPO on stations, and `"team"` is our PPO for
-    large networks. `"stations"` and `"seats"` are our learners for stations and for clusters, which
-    ask the simulator what other actions would have cost."""
+    large networks. `"regret"` is regret learning with contexts. `"stations"` and `"seats"` are our
+    learners for stations and for clusters, which ask the simulator what other actions would have
+    cost."""
     steps: Slots = 8_000_000
     """How long to train, as the environment's steps times its agents. Empty seats count too."""
     seats_per_batch: Annotated[int, Field(ge=2, le=100_000)] = 4096
@@ -35,10 +36,11 @@ class Recipe(Options):
     epochs: Annotated[int, Field(ge=1, le=100)] = 3
     """The number of passes that an update makes over its data."""
     learning_rate: Share = 3e-3
-    """The learning rate at the start. It falls linearly to 0."""
+    """The learning rate at the start. It falls linearly to 0. For the learner `regret`, it is the
+    step of the probabilities."""
     entropy_weight: Share = 0.04
     """The weight of the entropy bonus, which keeps the agent exploring. It falls during training,
-    except under the learner `stock`."""
+    except under the learner `stock`. For the learner `regret`, it is 1/κ."""
     demand_factor: Annotated[float, Field(ge=0.01, le=100)] = 1.0
     """Multiplies the users' demand in training. Heavier traffic shows the overloads that are
     otherwise too rare to learn from."""
@@ -48,7 +50,7 @@ class Recipe(Options):
     reward: Literal["difference", "scenario", "team"] = "difference"
     """What training pays. `"difference"` is what the network saved by the agent's action, and
     `"scenario"` is the environment's own reward. `"team"` is the mean of all stations' rewards, for
-    the learners `stock` and `team`."""
+    the learners `stock`, `team` and `regret`."""
     gamma: Share = 0.0
     """The discount factor γ for each step. Without deep sleep, an action has next to no effect on
     later slots, so 0 serves."""
@@ -135,10 +137,10 @@ def _idle_choices(recipe: Recipe, given: dict[str, Any], settings: Settings) -> 
 def warn_of_the_trap(recipe: Recipe, settings: Settings) -> None:
     """Where the shipped agent was trained against the saturation trap, one that is not falls in."""
     ranked = RANKED[scenario := nearest_scenario(settings)]
-    has_trap = "saturation_price" in ranked.training and settings.n_outside_macros
+    has_trap = "saturation_price" in ranked.agents["ppo"] and settings.n_outside_macros
     if has_trap and settings.min_spare_share <= NO_FLOOR and not recipe.saturation_price:
         training, playing = (
-            " ".join(set_flags({"ppo": own}, {})) for own in (ranked.training, ranked.playing)
+            " ".join(set_flags({"ppo": own}, {})) for own in (ranked.agents["ppo"], ranked.playing)
         )
         warnings.warn(
             f"on {scenario}, an agent trained like this falls into the saturation trap in about "

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from smallcell_baselines.policies.agents.saved_agent import WEIGHTS_FILE
-from smallcell_baselines.policies.agents.shipped import shipped_network
+from smallcell_baselines.policies.agents.shipped import ShippedPPO
 from smallcell_baselines.policies.agents.station_network import (
     Choices,
     StationNetwork,
@@ -89,7 +89,7 @@ class StationPPO:
 
     def _copy_shipped_weights(self) -> None:
         """The critic's output was not shipped, and stays as it is."""
-        network = shipped_network(self._settings)
+        network = ShippedPPO().network_for(self._settings)
         if not isinstance(network, StationNetwork):
             raise ValueError("ppo.from_shipped: this scenario's agent is another learner's")
         shipped = network.layers_for(self._batch.simulator)

@@ -9,13 +9,12 @@ from pathlib import Path
 
 @contextmanager
 def tensorboard_log(
-    folder: Path, next_step: int
+    folder: Path, next_step: int, is_wanted: bool
 ) -> Iterator[Callable[[int, Mapping[str, float]], None]]:
     """Yields a function of the step and the figures. What was logged from `next_step` on goes."""
-    if find_spec("tensorboard") is None:
-        warnings.warn(
-            "tensorboard is not installed, so training writes no log for it", stacklevel=1
-        )
+    if not is_wanted or find_spec("tensorboard") is None:
+        if is_wanted:
+            warnings.warn("tensorboard is not installed, so no log is written for it", stacklevel=1)
         yield lambda step, figures: None
         return
     from torch.utils.tensorboard import SummaryWriter

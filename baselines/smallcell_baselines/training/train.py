@@ -3,6 +3,8 @@
 import pickle
 import time
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from pkgutil import resolve_name
@@ -10,7 +12,6 @@ from typing import Protocol, cast
 
 import cloudpickle
 import pandas as pd
-import torch
 
 from smallcell_baselines.policies.agents.saved_agent import WEIGHTS_FILE
 from smallcell_baselines.policies.agents.sb3_files import MODEL_FILE
@@ -23,7 +24,7 @@ from smallcell_baselines.training.own_functions import check_own_functions
 from smallcell_baselines.training.recipe import Recipe
 from smallcell_baselines.training.tensorboard_log import tensorboard_log
 from smallcell_env import Settings, load_settings
-from smallcell_env.toolkit import FIRST_TRAINING_SEED, Floats, settings_files
+from smallcell_env.toolkit import FIRST_TRAINING_SEED, Floats, require_extra, settings_files
 
 CHECKPOINT_FILE, CURVE_FILE = "checkpoint.pkl", "learning_curve.csv"
 CURVE_FIGURES = ("cost", "asleep", "dropped", "kwh_per_day", "under_target", "deep")
@@ -57,7 +58,10 @@ class Checkpoint:
 def train(settings: Settings, out: Path, seed: int, recipe: Recipe, progress: bool = True) -> None:
     """Train into the folder `out`, or go on from the checkpoint there."""
     recipe = _as_begun(recipe, settings, out).for_scenario(settings)
-    environment = "stations_v0" if LEARNERS[recipe.learner].is_public else "smallcell_v0"
+    learner = LEARNERS[recipe.learner]
+    if learner.needs_pytorch:
+        require_extra("rl", "stable_baselines3")
+    environment = "stations_v0" if learner.is_public else "smallcell_v0"
     run = {"command": "train", "environment": environment, "seed": seed, "recipe": dict(recipe)}
     run["power_levels"] = settings.power_levels
     with open_run(out, run, settings_files(settings), {"recipe": dict(Recipe())}) as folder:
@@ -72,12 +76,21 @@ def train(settings: Settings, out: Path, seed: int, recipe: Recipe, progress: bo
             )
         if is_finished:
             return
-        n_threads = torch.get_num_threads()
-        torch.set_num_threads(1)  # faster for so small a network, and the same on every machine
-        try:
+        with _one_thread() if learner.needs_pytorch else nullcontext():
             _train(settings, folder, seed, recipe, progress)
-        finally:
-            torch.set_num_threads(n_threads)
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """That is faster for so small a network, and the same on every machine."""
+    import torch
+
+    n_threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(n_threads)
 
 
 def _as_begun(recipe: Recipe, settings: Settings, out: Path) -> Recipe:
@@ -106,7 +119,8 @@ def _train(
     learner, curve = state.learner, state.curve
     n_updates, last_saved = -(-recipe.steps // learner.steps_per_update), time.monotonic()
     next_step = (len(curve) + 1) * learner.steps_per_update
-    with progress_bar(progress) as bar, tensorboard_log(folder.path, next_step) as log:
+    is_logged = LEARNERS[recipe.learner].needs_pytorch  # which writes TensorBoard's files
+    with progress_bar(progress) as bar, tensorboard_log(folder.path, next_step, is_logged) as log:
         task = bar.add_task("Training", total=n_updates, completed=len(curve))
         for update in range(len(curve), n_updates):
             started = time.monotonic()

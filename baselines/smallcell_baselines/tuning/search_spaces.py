@@ -7,7 +7,7 @@ from smallcell_baselines.policies.catalogue import TUNABLE, make_policy
 from smallcell_baselines.policies.own_code import load_named
 from smallcell_baselines.policies.search_space import Choice, SearchSpace
 from smallcell_baselines.policies.tuned import TunedPolicy
-from smallcell_baselines.policies.typed import TypedPolicy
+from smallcell_baselines.policies.typed import METHODS, TypedPolicy
 from smallcell_baselines.tuning.optimiser import check_ranges
 from smallcell_env import Settings
 from smallcell_env.toolkit import unknown_name
@@ -26,6 +26,9 @@ def space_of(policy: str, settings: Settings, found: Mapping[str, Choice]) -> Se
         raise ValueError(f"{error}; your own is given as mine=FILE.py:CLASS")
     shipped = make_policy(typed.name)
     assert isinstance(shipped, TunedPolicy)
+    settings = (
+        settings.changed({"clustering": typed.method}) if typed.method in METHODS else settings
+    )
     space = shipped.space(settings, found)
     return space._replace(starts=[dict(shipped.options_for(settings)), *space.starts])
 

@@ -8,7 +8,9 @@ from typing import Any
 
 import joblib
 
+from smallcell_baselines.playing.entrants import read_entrant
 from smallcell_baselines.playing.request import Request, set_flags
+from smallcell_baselines.playing.terms import terms_of
 from smallcell_baselines.policies.catalogue import TUNABLE, baselines_for
 from smallcell_baselines.policies.options_file import add_options, require_options_file, table_name
 from smallcell_baselines.policies.search_space import Choice
@@ -144,6 +146,7 @@ def tune_all(
             found[typed := TypedPolicy.read(policy)] = best
             add_options(out, typed.name, table_name(scenario, typed.method), best, command)
             report(f"{scenario}, {typed.head}: {_in_words(outcome, tuner)} with {best}")
+            report(f"  {_terms_in_words(policy, best, tuner.settings)}")
     if len(scenarios) == 1:
         words = [*_bench_words(found, out), *([] if budget is None else ["--budget", str(budget)])]
         report(f"Compare on fresh episodes: {request.command('bench', *words)}")
@@ -156,9 +159,18 @@ def _in_words(outcome: Outcome, tuner: Tuner) -> str:
     return f"{kwh_per_day:.1f} kWh a day and {outcome.under_target:.2%} under target"
 
 
+def _terms_in_words(policy: str, options: Choice, settings: Settings) -> str:
+    terms = terms_of(read_entrant(policy, settings, options).settings, settings)
+    text = ", ".join(
+        f"{name} {value}" for name, value in zip(terms._fields[:3], terms, strict=False)
+    )
+    changed = terms.changed_settings
+    return f"{text}; not ranked, as it changes {changed}" if changed else text
+
+
 def _bench_words(found: Mapping[TypedPolicy, Choice], out: Path) -> list[str]:
     """A baseline reads its options from the file `out`, if it can, and the others from `--set`."""
-    can_read = out.suffix == ".toml" and "," not in str(out)
+    can_read = out.suffix.lower() == ".toml" and "," not in str(out)
     typed = {
         one: one._replace(source=str(out)) if can_read and not one.source else one for one in found
     }

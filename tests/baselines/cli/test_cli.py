@@ -211,11 +211,14 @@ def test_leaderboard_rewrites_its_section(smallcell, tmp_path, monkeypatch):
     monkeypatch.setattr(leaderboard, "Recipe", partial(Recipe, seats_per_batch=6))
     (tmp_path / "tiny.toml").write_text("n_small_cells = 3\nn_users = 5\nmax_cycles = 4")
     page = tmp_path / "page.md"
-    page.write_text("Above\n<!-- leaderboard -->stale<!-- /leaderboard -->\nBelow")
+    other = ("| `urban` | 0.1 |  | 0.2 |", "### `urban`\n<details>\n| `ppo` | 1 |\n</details>")
+    section = "\n".join(["stale", *other, ""])
+    page.write_text(f"Above\n<!-- leaderboard -->{section}<!-- /leaderboard -->\nBelow")
     line = "leaderboard --scenarios tiny.toml --seeds 2 --steps 1 --jobs 1 --out o --page page.md"
     assert smallcell(line)[0] == 0
     text = page.read_text()
     assert (text[:5], text[-5:], "stale" in text) == ("Above", "Below", False)
+    assert all(part in text for part in (*other, "| `timers:none` |", "| `regret-tuned:p2p`† |"))
     for label, cost in load_results("o/tiny/bench").summary["cost"].items():
         assert f"| `{label}` | {cost:.4f} ±" in text
     assert load_results("o/tiny/bench").summary["runs"]["ppo"] == 3

@@ -56,3 +56,10 @@ def test_tune_finds_the_same_options_on_a_dask_cluster():
         main(shlex.split(f"{line} --scheduler {cluster.scheduler_address} --out there.toml"))
         assert cluster.scheduler.n_tasks > 0
     assert Path("here.toml").read_text() == Path("there.toml").read_text()
+
+
+def test_ship_trains_only_the_agents_that_are_named():
+    line = "ship --to weights --scenarios urban --policies regret-trained --steps 1 --jobs 1"
+    main(shlex.split(line))
+    assert [file.name for file in Path("weights").iterdir()] == ["urban-regret-trained.npz"]
+    assert load_settings("runs/study/urban/regret-trained-0/settings.toml").clustering is None

@@ -11,6 +11,7 @@ from smallcell_env.toolkit import observe_seats
 
 SEEDS = [5, 0, 11]
 AT_ONCE = [name for name, policy in POLICIES.items() if policy.plays_many]
+AT_ONCE.remove("regret-trained")  # it has a step of its own, and so a test of its own
 # Clusters then change often, and in other slots in each episode.
 RESTLESS = {"recluster_every_slots": 7, "distance_weight": 0.5, "load_width": 0.2}
 
@@ -48,3 +49,8 @@ def test_a_subclass_of_a_baseline_is_given_one_episode_with_its_observations():
 def test_threads_give_the_results_of_one_job():
     one, two = (benchmark("dense", "regret,ppo", seeds=3, max_cycles=9, n_jobs=n) for n in (1, 2))
     assert one.episodes.equals(two.episodes)
+
+
+def test_so_are_those_of_trained_regret_learning():
+    settings = load_settings("urban", max_cycles=40, slots_per_step=6, clustering=None)
+    assert_as_one_by_one(settings, make_policy("regret-trained"))

@@ -396,3 +396,11 @@ def test_a_start_up_time_has_no_effect_on_the_schedule_without_deep_sleep():
         cost_of(entrant_of("schedule", load_settings(day, wake_slots=n), **rule)) for n in (0, 3)
     ]
     assert costs[0] == costs[1]
+
+
+def test_a_controller_tells_of_the_longer_step_of_the_stations_view():
+    env = stations_v0.parallel_env("urban")
+    with pytest.warns(UserWarning, match="timers has this environment's slots_per_step"):
+        Controller("timers", env)
+    with pytest.raises(ValueError, match="ppo needs an environment with slots_per_step=1"):
+        Controller("ppo", env)

@@ -10,7 +10,7 @@ from networks import site_table, started, user_table
 from smallcell_baselines import benchmark, make_policy
 from smallcell_baselines.playing.episode import play
 from smallcell_baselines.policies.catalogue import TUNABLE
-from smallcell_baselines.policies.ranked import RANKED, nearest_scenario
+from smallcell_baselines.policies.ranked import RANKED, nearest_scenario, settings_of
 from smallcell_baselines.policies.tuned import TUNED_FILE, with_tuned
 from smallcell_env import load_settings, smallcell_v0
 
@@ -86,7 +86,7 @@ def test_tuned_options_are_those_of_the_nearest_scenario():
         assert hard <= set(by_scenario) or policy in ("oracle", "counter-rule")
         for scenario, options in by_scenario.items():
             found = with_tuned(
-                policy, make_policy(policy).options, load_settings(scenario, n_users=7)
+                policy, make_policy(policy).options, load_settings(settings_of(scenario), n_users=7)
             )
             assert found.model_dump(exclude_unset=True) == options
     assert tuned.keys() == set(TUNABLE)

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,10 @@ import pytest
 
 from networks import started
 from smallcell_baselines import benchmark, make_policy
+from smallcell_baselines.policies.agents.shipped import SHIPPED_FOLDER
 from smallcell_baselines.policies.ranked import TUNED_SCENARIOS
+from smallcell_baselines.policies.tuned import TUNED_FILE
+from smallcell_env import load_settings
 
 STORED = Path(__file__).parents[2] / "stored/format-1/weights"
 
@@ -99,3 +103,19 @@ def test_weights_find_their_entries_by_name(scenario):
         return np.column_stack([snapshot.is_deep, snapshot.is_waking]) * 1.0
 
     assert cost(extra_observations=noise)["ppo"] == cost()["ppo"]
+
+
+@pytest.mark.filterwarnings("error", "ignore:max_cycles=60 scores")
+@pytest.mark.parametrize("scenario", ["urban", "campus"])
+def test_without_clusters_each_plays_what_was_made_for_that(scenario):
+    call = {"seeds": 1, "max_cycles": 60, "n_jobs": 1}
+    own = f"ppo:none={SHIPPED_FOLDER / f'{scenario}-ppo-none.npz'}"
+    plain = f"ppo:none={SHIPPED_FOLDER / f'{scenario}.npz'}"
+    costs = benchmark(scenario, ["ppo:none", own, plain, "timers:none"], **call).summary["cost"]
+    assert costs["ppo:none"] == costs[own] != costs[plain]
+
+    tuned, without = tomllib.loads(TUNED_FILE.read_text()), load_settings(scenario, clustering=None)
+    for name in ("timers", "threshold", "regret-tuned", "schedule"):
+        for release, table in (("latest", f"{scenario}:none"), ("0.3.0", scenario)):
+            played = dict(make_policy(name, release=release).options_for(without))
+            assert played.items() >= tuned[name][table].items()

@@ -106,6 +106,6 @@ def test_our_learners_refuse_a_longer_step(tmp_path):
 def test_hotspot_warns_of_the_trap_unless_its_advice_is_taken():
     with pytest.warns(UserWarning, match=r"ppo\.saturation_price=6.*ppo\.stay_on_above=0\.88"):
         warn_of_the_trap(Recipe(), load_settings("hotspot"))
-    warn_of_the_trap(Recipe(**RANKED["hotspot"].training), load_settings("hotspot"))
+    warn_of_the_trap(Recipe(**RANKED["hotspot"].agents["ppo"]), load_settings("hotspot"))
     for scenario in ("dense", "urban", "city"):
         warn_of_the_trap(Recipe(), load_settings(scenario))

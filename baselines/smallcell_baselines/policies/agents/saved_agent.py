@@ -61,7 +61,7 @@ class Entries(NamedTuple):
 
 
 class SavedAgent(Policy):
-    """One actor, which every station shares. A subclass reads one format of weights file."""
+    """One policy, which every station shares. A subclass reads one format of weights file."""
 
     plays_many = True
     settings_file: str | None = None  # of its training, if that is known
@@ -95,11 +95,16 @@ class SavedAgent(Policy):
         """Raise unless its outputs are the choices that a station has there."""
         raise NotImplementedError
 
+    def _read_view(self, saved: Any) -> None:
+        """For the formats that record the stations' view of their training."""
+        self.slots_per_step = int(saved["slots_per_step"])
+        self._names = tuple(saved["observation_names"].tolist())
+        self._power_levels = tuple(saved["power_levels"].tolist())
+
     def _read_actor(self, saved: Any, n_layers: int, activation: str) -> None:
         layers = [(saved[f"weights_{n}"], saved[f"biases_{n}"]) for n in range(n_layers)]
         if activation not in ACTIVATIONS or not layers:
             raise ValueError("its layers are of an unknown kind")
-        self._power_levels = tuple(saved["power_levels"].tolist())
         self._actor = Actor.of(layers, activation)
         if not np.isfinite(self._actor.outputs(np.ones(len(self._names), np.float32))).all():
             raise ValueError("it holds numbers that are out of range")

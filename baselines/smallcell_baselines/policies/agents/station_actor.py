@@ -14,6 +14,7 @@ from smallcell_baselines.policies.agents.saved_agent import (
 )
 from smallcell_baselines.policies.agents.station_network import StationNetwork
 from smallcell_baselines.policies.agents.weights_file import opened_weights
+from smallcell_baselines.policies.regret_learning import contexts
 from smallcell_env import Settings
 from smallcell_env.toolkit import Ints, Observations, Simulator, station_choices
 
@@ -34,10 +35,11 @@ def actor_bytes(actor: Actor, settings: Settings, observation_names: tuple[str, 
 
 
 def open_weights(path: Path, **options: Any) -> SavedAgent:
-    """The policy in a weights file of either format."""
+    """The policy in a weights file of any format."""
     with opened_weights(path) as saved:
-        is_actor = int(saved["format_version"]) == FORMAT_VERSION
-    return StationActor(path, **options) if is_actor else StationNetwork(path, **options)
+        version = int(saved["format_version"])
+    readers = {FORMAT_VERSION: StationActor, contexts.FORMAT_VERSION: contexts.ContextRegret}
+    return readers.get(version, StationNetwork)(path, **options)
 
 
 class StationActor(SavedAgent):
@@ -46,8 +48,7 @@ class StationActor(SavedAgent):
     def __init__(self, path: Path, **options: Any) -> None:
         self.options, self._name = ModelOptions(**options), str(path)
         with opened_weights(path) as saved:
-            self.slots_per_step = int(saved["slots_per_step"])
-            self._names = tuple(saved["observation_names"].tolist())
+            self._read_view(saved)
             self._read_actor(saved, int(saved["n_layers"]), str(saved["activation"]))
 
     def fingerprint(self) -> str:

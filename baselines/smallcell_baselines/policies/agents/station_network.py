@@ -140,6 +140,7 @@ class StationNetwork(SavedAgent):
         with opened_weights(path) as saved:
             if (version := int(saved["format_version"])) != FORMAT_VERSION:
                 raise ValueError(f"format_version {version} needs a newer smallcell-env")
+            self._power_levels = tuple(saved["power_levels"].tolist())
             self._features = tuple(saved["features"].tolist())
             self._names, self._sleep_chance = (
                 input_names(self._features),

@@ -11,7 +11,7 @@ import tomli_w
 
 from smallcell_baselines.comparison.bench import Contest
 from smallcell_baselines.playing.fairness import warn_of_partial_day
-from smallcell_baselines.policies.agents.shipped import shipped_network
+from smallcell_baselines.policies.agents.shipped import ShippedPPO
 from smallcell_baselines.policies.agents.station_network import StationNetwork
 from smallcell_baselines.policies.base import Policy
 from smallcell_baselines.policies.catalogue import make_policy
@@ -101,7 +101,7 @@ def assess(
 
 
 def _shipped_agent_fits(settings: Settings) -> bool:
-    if not isinstance(network := shipped_network(settings), StationNetwork):
+    if not isinstance(network := ShippedPPO().network_for(settings), StationNetwork):
         return False  # training cannot go on from another learner's weights
     try:
         network.layers_for(Simulator(settings))

@@ -8,9 +8,11 @@ import pandas as pd
 
 from smallcell_baselines.reports.plots import image_bytes, new_plot
 from smallcell_baselines.reports.verdict import WIDTH, fails_with_all_on, has_collapsed
+from smallcell_baselines.results.diagnosis import best_two
 from smallcell_baselines.results.results import Results, csv_bytes
 from smallcell_baselines.results.statistics import by_episode, paired_change
 from smallcell_baselines.results.tables import text_table
+from smallcell_baselines.results.terms import differing_terms
 from smallcell_baselines.studies.assessment.plan import Days
 
 MAX_LISTED_DAYS = 7
@@ -69,6 +71,10 @@ def text(levels: Sequence[Level], days: Days) -> str:
         table("Users under target (traffic dropped)", policies, _service),
         table("Cost (95% interval)", pairs, _change),
     ]
+    if terms := differing_terms(levels[0].results.summary):
+        tables.append(
+            text_table(["Terms of play", *terms], list(zip(policies, *terms.values(), strict=True)))
+        )
     findings = [textwrap.fill(one, WIDTH) for one in _findings(levels)]
     return "\n\n".join([textwrap.fill(_method(levels, days), WIDTH), *tables, "\n".join(findings)])
 
@@ -129,6 +135,7 @@ def _findings(levels: Sequence[Level]) -> Iterator[str]:
             yield f"{at}, {best} has the least cost, but it lets service collapse."
         else:
             yield f"{at}, {best} has the least cost, and saves {saving:.0%} of the energy."
+        yield f"  {best_two(summary, level.results.episodes)}"
         if not level.has_gained:
             yield "  Training gained nothing on the training days, so agent is the shipped one."
         if fails_with_all_on(summary.T["classical"]):
