@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 from smallcell_baselines.playing.entrants import Entrant
 from smallcell_baselines.playing.request import Request
-from smallcell_baselines.policies.agents.shipped import Shipped
+from smallcell_baselines.policies.agents.shipped import Shipped, ShippedRegret
 from smallcell_baselines.policies.catalogue import BASELINES
 from smallcell_baselines.policies.ranked import settings_of
+from smallcell_baselines.policies.regret_learning.contexts import ContextRegret
 from smallcell_baselines.policies.regret_learning.regret import Regret
 from smallcell_baselines.policies.tuned import TunedPolicy, tuned_options
 from smallcell_baselines.policies.typed import TypedPolicy
@@ -39,7 +40,13 @@ def warn_of_handicaps(entrants: Sequence[Entrant], request: Request) -> None:
             typed = TypedPolicy(policy.name, TypedPolicy.read(label).method)
             remedy = f"tune it on this one with `{request.command('tune', '--policies', typed)}`"
         else:
-            remedy = f"train it on this one with `{request.command('train', '--out', AGENT_OUT)}`"
+            words = ["--out", AGENT_OUT]
+            if isinstance(policy, ShippedRegret | ContextRegret):
+                words += ["--learner", "regret"]
+            if method := TypedPolicy.read(label).method or (not policy.uses_clusters and "none"):
+                words += ["--set", f"clustering={method}"]
+            command = request.command("train", *words, leaving_out=["clustering"] if method else [])
+            remedy = f"train it on this one with `{command}`"
         warnings.warn(f"{label} {handicap}: for a fair contest, {remedy}", stacklevel=4)
 
 

@@ -119,3 +119,16 @@ def test_without_clusters_each_plays_what_was_made_for_that(scenario):
         for release, table in (("latest", f"{scenario}:none"), ("0.3.0", scenario)):
             played = dict(make_policy(name, release=release).options_for(without))
             assert played.items() >= tuned[name][table].items()
+
+
+@pytest.mark.filterwarnings("ignore:max_cycles=2 scores")
+@pytest.mark.parametrize(
+    ("policy", "words"),
+    [
+        ("regret-trained", "--learner regret --set clustering=none"),
+        ("ppo:none", "--set clustering=none"),
+    ],
+)
+def test_the_advised_training_is_of_the_same_kind_of_agent(policy, words):
+    with pytest.warns(UserWarning, match=f"train --scenario urban --out runs/agent {words} --set"):
+        benchmark("urban", policy, seeds=1, max_cycles=2, n_jobs=1, n_users=30)
